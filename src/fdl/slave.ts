@@ -1,24 +1,12 @@
 import { checkInteger } from "../errors.js";
-import type { Clock, Timer } from "../phl/clock.js";
-import type { Phy, PhyListener } from "../phl/phy.js";
-import type { DataFrame, Frame } from "../phl/received.js";
-import { bitsToUs } from "../text/units.js";
-import { BROADCAST, MAX_ADDRESS } from "./frame-format.js";
+import type { PhyListener } from "../phl/phy.js";
+import type { Frame } from "../phl/received.js";
+import { MAX_ADDRESS } from "./frame-format.js";
 import { isDataFrame, isRequest, type StationType } from "./function-code.js";
-import { Responder } from "./responder.js";
+import { Replier, type StationOptions } from "./replier.js";
+import type { Responder } from "./responder.js";
 
-export interface StationOptions {
-  readonly phy: Phy;
-  readonly clock: Clock;
-  readonly address: number;
-  /** Draws each reply's delay, for a simulated station. By default a station answers after min TSDR. */
-  readonly turnaroundUs?: (() => number) | undefined;
-  /** Sees each request for another station or for all, and may answer in that station's place, as a bridge does. */
-  readonly intercept?: ((request: DataFrame) => Uint8Array | undefined) | undefined;
-  /** Sees every frame that others send, before the station acts on it. */
-  readonly onFrame?: ((frame: Frame) => void) | undefined;
-  readonly onLink?: ((up: boolean, cause: string) => void) | undefined;
-}
+export type { StationOptions };
 
 export interface FdlSlaveOptions extends StationOptions {
   /** min TSDR; 11 by default. */
@@ -29,20 +17,24 @@ export interface FdlSlaveOptions extends StationOptions {
 
 /** A passive station: it sends nothing but replies. */
 export class FdlSlave implements PhyListener {
-  readonly responder = new Responder();
+  readonly responder: Responder;
   /** May be changed while it runs, as DP's Set_Slave_Add does. */
   address: number;
   /** May be changed while it runs, as DP's Set_Prm does. */
   minResponseBits: number;
   #running = true;
   #sending = false;
-  #reply: Uint8Array | undefined;
-  readonly #replyTimer: Timer;
+  readonly #replier: Replier;
 
   constructor(private readonly options: FdlSlaveOptions) {
     this.address = checkInteger("the station address", options.address, 0, MAX_ADDRESS);
     this.minResponseBits = options.minResponseBits ?? 11;
-    this.#replyTimer = options.clock.timer(() => this.#sendReply());
+    this.#replier = new Replier(options, (reply) => {
+      if (this.#sending) return;
+      this.#sending = true;
+      options.phy.send(reply);
+    });
+    this.responder = this.#replier.responder;
     options.phy.listen(this);
   }
 
@@ -54,28 +46,18 @@ export class FdlSlave implements PhyListener {
   /** Switches it off: it is silent, and forgets its stored reply. */
   stop(): void {
     this.#running = false;
-    this.#dropReply();
+    this.#replier.drop();
     this.responder.reset();
   }
 
   onActivity(): void {
-    // The initiator has moved on, and would take our reply for that of its next request.
-    this.#dropReply();
+    this.#replier.drop();
   }
 
   onFrame(frame: Frame): void {
-    if (!this.#running) return;
-    const { clock, phy, intercept, turnaroundUs, stationType = "slave" } = this.options;
-    this.options.onFrame?.(frame);
-    if (!isDataFrame(frame) || !isRequest(frame)) return;
-    const own = frame.da === this.address;
-    if (!own && frame.da !== BROADCAST && intercept === undefined) return;
-    const heardAt = clock.now();
-    if (frame.da === BROADCAST) this.responder.respond(frame, stationType);
-    const reply = own ? this.responder.respond(frame, stationType) : intercept?.(frame);
-    if (reply === undefined || this.#sending || !this.#running) return;
-    this.#reply = reply;
-    this.#replyTimer.at(heardAt + (turnaroundUs?.() ?? bitsToUs(this.minResponseBits, phy.medium.baud)));
+    if (this.#running) this.options.onFrame?.(frame);
+    if (!this.#running || !isDataFrame(frame) || !isRequest(frame)) return;
+    this.#replier.serve(frame, this.address, this.options.stationType ?? "slave", this.minResponseBits);
   }
 
   onBroken(): void {}
@@ -85,21 +67,7 @@ export class FdlSlave implements PhyListener {
   }
 
   onLink(up: boolean, cause: string): void {
-    this.#dropReply();
+    this.#replier.drop();
     this.options.onLink?.(up, cause);
-  }
-
-  #sendReply(): void {
-    const reply = this.#reply;
-    if (reply === undefined) return;
-    this.#reply = undefined;
-    this.#sending = true;
-    this.options.phy.send(reply);
-  }
-
-  #dropReply(): void {
-    if (this.#reply === undefined) return;
-    this.#reply = undefined;
-    this.#replyTimer.cancel();
   }
 }

@@ -1,0 +1,14 @@
+import { table } from "#dist/tools/cli/output.js";
+
+/** Prints a bench's rows: `{ measure, value, target?, met? }`. A missed target is shown, and is no failure. */
+export function report(rows) {
+  const verdict = (met) => (met === undefined ? "" : met ? "met" : "MISSED");
+  const cells = rows.map(({ measure, value, target = "", met }) => [measure, String(value), target, verdict(met)]);
+  console.log(table(["measure", "value", "target", ""], cells));
+}
+
+/** The value below which this share of the samples lies. */
+export function percentile(samples, share) {
+  const sorted = Float64Array.from(samples).sort();
+  return sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
+}

@@ -1,0 +1,53 @@
+import type { StationType } from "../function-code.js";
+import type { BusParameters } from "../parameters.js";
+import { isBetween, type Ring } from "./ring.js";
+
+/** Sweeps the addresses between a master and its successor for masters that want to join. */
+export class Gap {
+  #lastPolled: number;
+  #pausedUntilUs = 0;
+  /** Those whose last answer was "in the ring", though no token reaches them. */
+  readonly #stranded = new Set<number>();
+
+  constructor(
+    private readonly address: number,
+    private readonly ring: Ring,
+    private readonly parameters: BusParameters,
+    private readonly pauseUs: number,
+  ) {
+    this.#lastPolled = address;
+  }
+
+  /** Starts a sweep at once. */
+  restart(): void {
+    this.#lastPolled = this.address;
+    this.#pausedUntilUs = 0;
+  }
+
+  /** Whether an address is waiting for its poll. */
+  due(nowUs: number): boolean {
+    if (nowUs < this.#pausedUntilUs || this.parameters.onlyMaster) return false;
+    if (isBetween(this.#following(), this.address, this.ring.nextStation)) return true;
+    this.#lastPolled = this.address;
+    this.#pausedUntilUs = nowUs + this.pauseUs;
+    return false;
+  }
+
+  /** The address to poll now. */
+  take(): number {
+    this.#lastPolled = this.#following();
+    return this.#lastPolled;
+  }
+
+  /** Enters a polled station's answer. */
+  answered(station: number, type: StationType): void {
+    // A skipped master should notice and start listening. One that has not by the next sweep never will.
+    const stranded = this.#stranded.delete(station);
+    if (type === "master-ready" || (type === "master-in-ring" && stranded)) this.ring.add(station);
+    else if (type === "master-in-ring") this.#stranded.add(station);
+  }
+
+  #following(): number {
+    return this.#lastPolled >= this.parameters.hsa ? 0 : this.#lastPolled + 1;
+  }
+}
