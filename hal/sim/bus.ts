@@ -1,0 +1,81 @@
+import { checkInteger } from "../../src/errors.js";
+import { type BusSettings, checkStandardRate } from "../../src/fdl/parameters.js";
+import { Bus } from "../../src/host/bus.js";
+import { rs485 } from "../../src/phl/medium.js";
+import { seededRandom } from "../../src/random.js";
+import { parseRate, parseTime, type Rate, type Time } from "../../src/text/units.js";
+import type { ErrorModel } from "./bit-errors.js";
+import { VirtualClock } from "./clock.js";
+import { virtualHost } from "./host.js";
+import type { FaultHook, Transmission } from "./transmission.js";
+import { Wire } from "./wire.js";
+
+/** Independent bit errors at a rate, or bursts: a good and a bad state, each with its rate and mean duration. */
+export type BitErrorSettings =
+  { readonly rate: number } | Readonly<Record<"good" | "bad", { readonly rate: number; readonly mean: Time }>>;
+
+export interface SimulatedBusOptions extends BusSettings {
+  /** 1.5M by default. */
+  readonly baud?: Rate | undefined;
+  /** The same seed gives the same bit errors; 1 by default. */
+  readonly seed?: number | undefined;
+  readonly errors?: BitErrorSettings | undefined;
+  /** Whether stations hear their own frames back, as they do by default. */
+  readonly echo?: boolean | undefined;
+}
+
+/** A wire in virtual time, which passes while the application awaits something of the bus. */
+export class SimulatedBus extends Bus {
+  /** @internal */
+  readonly clock: VirtualClock;
+  /** @internal */
+  readonly wire: Wire;
+
+  constructor({ baud = "1.5M", seed = 1, errors, echo, ...settings }: SimulatedBusOptions) {
+    const medium = rs485(checkStandardRate(parseRate(baud)));
+    const random = seededRandom(checkInteger("seed", seed, 0, Number.MAX_SAFE_INTEGER));
+    const clock = new VirtualClock();
+    const wire = new Wire({ clock, medium, echo, random });
+    super(virtualHost(clock, new Map([["wire", wire]])), medium, settings);
+    this.clock = clock;
+    this.wire = wire;
+    this.parameters();
+    this.setErrors(errors);
+  }
+
+  /** Changes the bit errors from now on, or ends them. */
+  setErrors(errors: BitErrorSettings | undefined): void {
+    this.wire.setErrors(errors && errorModel(errors, this.medium.baud));
+  }
+
+  /** Sets the one hook that aims faults at chosen frames, or removes it. */
+  setFault(hook: FaultHook | undefined): void {
+    this.wire.setFault(hook);
+  }
+
+  /** Shows `observer` every transmission as it ends. Returns the function that stops this. */
+  observe(observer: (transmission: Transmission) => void): () => void {
+    return this.wire.observe(({ bytes, startUs, endUs, received, dropped }) =>
+      observer({ bytes, startUs, endUs, received, dropped }),
+    );
+  }
+
+  protected override get realTime(): boolean {
+    return false;
+  }
+}
+
+function errorModel(errors: BitErrorSettings, baud: number): ErrorModel {
+  if (typeof errors !== "object" || !("good" in errors && "bad" in errors))
+    return { rate: (errors as { rate: number }).rate };
+  const { good, bad } = errors;
+  return {
+    good: { rate: good.rate, meanUs: parseTime(good.mean, baud) },
+    bad: { rate: bad.rate, meanUs: parseTime(bad.mean, baud) },
+  };
+}
+
+/** Opens a simulated bus. Stations start on it as on any other. */
+export function simulatedBus(options: SimulatedBusOptions = {}): SimulatedBus {
+  return new SimulatedBus(options);
+}
