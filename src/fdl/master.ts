@@ -114,6 +114,11 @@ export class FdlMaster implements PhyListener {
     }
   }
 
+  /** Takes back a call that has not been started. It is then never done. */
+  withdraw(call: Call): boolean {
+    return this.#scheduler.withdraw(call);
+  }
+
   /** Adds to the poll list (CSRD). Returns the function that removes the source. */
   addPollSource(source: PollSource): () => void {
     return this.#scheduler.addSource(source);
@@ -146,6 +151,7 @@ export class FdlMaster implements PhyListener {
     this.#replier.drop();
     this.#station.line.restart();
     this.#listen("moved");
+    this.responder.reset();
     this.resetFrameCount();
   }
 

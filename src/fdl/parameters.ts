@@ -192,3 +192,9 @@ export function timingOf(parameters: BusParameters, address: number): Timing {
     tokenTimeoutUs: us(tokenTimeoutBits(parameters.slotBits, address)),
   };
 }
+
+/** How long a call waits for the token by default: time to claim one, or to be found in a predecessor's GAP sweep. */
+export function patienceUs(parameters: BusParameters, address: number): number {
+  const { tokenTimeoutUs, gapPauseUs, slotUs } = timingOf(parameters, address);
+  return Math.max(10e6, 2 * tokenTimeoutUs, 1.5 * (gapPauseUs + (parameters.hsa + 1) * slotUs));
+}

@@ -120,9 +120,11 @@ export class Holder {
   #startCycle(): void {
     const { station, scheduler } = this;
     const nowUs = station.clock.now();
+    const { state } = station;
+    scheduler.dropExpired(nowUs);
+    if (station.state !== state) return;
     const inTime = nowUs < this.#holdUntilUs && !station.leaving;
     const gapDue = inTime && station.gap.due(nowUs);
-    const { state } = station;
     let call: Call | undefined;
     if (station.leaving) call = undefined;
     else if (this.held) call = scheduler.nextQueued();

@@ -38,6 +38,20 @@ export class Scheduler {
     this.#expireBy(deadlineUs);
   }
 
+  /** Takes back a waiting call, without telling it. */
+  withdraw(call: Call): boolean {
+    const queue = call.priority === "high" ? this.#high : this.#low;
+    const index = queue.indexOf(call);
+    if (index >= 0) queue.splice(index, 1);
+    this.#deadlines.delete(call);
+    return index >= 0;
+  }
+
+  /** Call before choosing a cycle: a busy process may get there before the timer does. */
+  dropExpired(nowUs: number): void {
+    if (nowUs >= this.#expiryUs) this.#expire();
+  }
+
   addSource(source: PollSource): () => void {
     this.#sources = [...this.#sources, source];
     return () => {
@@ -107,7 +121,8 @@ export class Scheduler {
   }
 
   #expire(): void {
-    const nowUs = Math.max(this.clock.now(), this.#expiryUs);
+    const nowUs = this.clock.now();
+    this.#expiry.cancel();
     this.#expiryUs = Number.POSITIVE_INFINITY;
     if (this.#deadlines.size === 0) return;
     this.#fail((call) => (this.#deadlines.get(call) ?? Number.POSITIVE_INFINITY) <= nowUs, this.timeoutError());

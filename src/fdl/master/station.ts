@@ -15,6 +15,8 @@ export interface FdlMasterOptions extends StationOptions {
   /** The token has arrived, and the visit's first cycle has not been chosen yet. */
   readonly onToken?: ((nowUs: number) => void) | undefined;
   readonly onState?: ((from: MasterState, to: MasterState) => void) | undefined;
+  /** In place of TTO. It must differ from master to master, and outlast a slot and the longest guard time. */
+  readonly tokenTimeoutUs?: number | undefined;
   /** How many calls may wait at each priority; 256 by default. */
   readonly queueLimit?: number | undefined;
 }
@@ -61,7 +63,8 @@ export class Station {
     }
     this.clock = clock;
     this.parameters = parameters;
-    this.timing = timingOf(parameters, address);
+    const timing = timingOf(parameters, address);
+    this.timing = { ...timing, tokenTimeoutUs: options.tokenTimeoutUs ?? timing.tokenTimeoutUs };
     this.line = new Line(phy, clock, onSilence);
     this.ring = new Ring(address, () => this.#reportRing());
     this.gap = new Gap(address, this.ring, parameters, this.timing.gapPauseUs);
