@@ -161,7 +161,8 @@ export class FdlMaster implements PhyListener {
     const cause = inRing
       ? "is in the ring, but the token brings no time for this: use high priority, or a longer target rotation time"
       : ring.others.length > 0
-        ? `was not let into the ring of masters ${ring.others.join(", ")}: use an address up to their highest (HSA)`
+        ? `was not let into the ring of masters ${ring.others.join(", ")}: use an address up to their HSA, ` +
+          "and give them a slot time that this adapter can meet"
         : counters.brokenFrames > 0
           ? "hears only broken frames: check the bit rate, the wiring (A and B) and the termination"
           : "got no token: wait longer, or use a lower address or a shorter slot time; a master that passes no token " +
