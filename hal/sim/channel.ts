@@ -3,6 +3,7 @@ import type { Medium } from "../../src/phl/medium.js";
 import type { BrokenReason, Frame } from "../../src/phl/received.js";
 import { bitsToUs } from "../../src/text/units.js";
 import { type BitErrors, decodeFlipped } from "./bit-errors.js";
+import type { Flight } from "./flight.js";
 import type { Transceiver } from "./transceiver.js";
 import type { FaultHook, Transmission } from "./transmission.js";
 
@@ -43,6 +44,8 @@ export class Channel {
   readonly noticeUs: number;
   errors: BitErrors | undefined;
   fault: FaultHook | undefined;
+  /** Set on a datagram link. */
+  flight: Flight | undefined;
   /** Each sees every transmission at its end, before the listeners do. */
   observers: readonly ((transmission: Transmission) => void)[] = [];
   /** Replaced, never changed, so that a listener may come or go from inside a callback. */
@@ -62,6 +65,19 @@ export class Channel {
     this.#onLine.push(signal);
   }
 
+  /** Sends a frame over a datagram link. Observers see it at once, and listeners when it has crossed. */
+  launch(flight: Flight, signal: Signal, flipped: readonly number[] | undefined): void {
+    this.counters.frames++;
+    this.#strike(signal, flipped);
+    signal.dropped = !flight.launch(signal.endUs, () => {
+      this.#inherit(signal);
+      this.notice(signal);
+      this.deliver(signal);
+    });
+    if (signal.dropped) this.counters.dropped++;
+    this.report(signal);
+  }
+
   /** Tells the listeners that are free that something is coming. */
   notice(signal: Signal): void {
     const { listeners } = this;
@@ -76,8 +92,7 @@ export class Channel {
   end(signal: Signal): void {
     const last = this.#onLine.pop() as Signal;
     if (last !== signal) this.#onLine[this.#onLine.indexOf(signal)] = last;
-    const upstream = signal.original?.received;
-    if (typeof upstream === "string" && !signal.collided) signal.received = upstream;
+    this.#inherit(signal);
     this.report(signal);
   }
 
@@ -97,6 +112,11 @@ export class Channel {
     }
     const { listeners } = this;
     for (let i = 0; i < listeners.length; i++) (listeners[i] as Transceiver).receive(this, signal);
+  }
+
+  #inherit(signal: Signal): void {
+    const upstream = signal.original?.received;
+    if (typeof upstream === "string" && !signal.collided) signal.received = upstream;
   }
 
   #strike(signal: Signal, flipped: readonly number[] | undefined): void {

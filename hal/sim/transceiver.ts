@@ -135,6 +135,11 @@ export class Transceiver implements Tap, RelayPhy {
   }
 
   #putOnLine(channel: Channel, signal: Signal, flipped: readonly number[] | undefined): void {
+    if (channel.flight !== undefined) {
+      this.#keepOffLine(signal);
+      channel.launch(channel.flight, signal, flipped);
+      return;
+    }
     this.#phase = "starting";
     this.#signal = signal;
     this.#sendingOn = channel;

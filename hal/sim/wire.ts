@@ -4,6 +4,7 @@ import type { Counters, Port } from "../../src/phl/port.js";
 import { type Random, seededRandom } from "../../src/random.js";
 import { BitErrors, type ErrorModel } from "./bit-errors.js";
 import { Channel } from "./channel.js";
+import { type DatagramLink, Flight } from "./flight.js";
 import { type Attachment, Transceiver } from "./transceiver.js";
 import type { FaultHook, Transmission } from "./transmission.js";
 
@@ -13,7 +14,9 @@ export interface WireOptions {
   /** Whether senders hear their own frames back. By default they do on RS-485 and do not on radio. */
   readonly echo?: boolean | undefined;
   readonly errors?: ErrorModel | undefined;
-  /** The source of the bit errors; by default that of seed 1. */
+  /** Makes it a datagram link, with loss and delay and without collisions. */
+  readonly datagrams?: DatagramLink | undefined;
+  /** The source of the bit errors and losses; by default that of seed 1. */
   readonly random?: Random | undefined;
 }
 
@@ -25,11 +28,13 @@ export class Wire implements Port {
   readonly #clock: Clock;
   readonly #random: Random;
 
-  constructor({ clock, medium, echo = medium.kind === "rs485", errors, random = seededRandom(1) }: WireOptions) {
+  constructor(options: WireOptions) {
+    const { clock, medium, echo = medium.kind === "rs485", errors, datagrams, random = seededRandom(1) } = options;
     this.medium = medium;
     this.#clock = clock;
     this.#random = random;
     this.#channel = new Channel(medium);
+    this.#channel.flight = datagrams && new Flight(datagrams, clock, random);
     this.attachment = { sends: this.#channel, hears: this.#channel, echo };
     this.setErrors(errors);
   }
