@@ -1,0 +1,74 @@
+import type { RadioCounters } from "../../hal/radio/counters.js";
+import type { ProgramContext } from "../../src/host/program.js";
+import type { Timer } from "../../src/phl/clock.js";
+import type { Phy } from "../../src/phl/phy.js";
+import type { Counters } from "../../src/phl/port.js";
+import type { DaemonEvents } from "./daemon-program.js";
+
+const PERIOD_US = 100_000;
+
+const HINTS: Readonly<Partial<Record<keyof RadioCounters | "brokenFrames", string>>> = {
+  droppedUnauthenticated: "datagrams do not match the key: give every end the same --key-file",
+  droppedForeign: "datagrams of another network arrive: give every end the same --network-id and --channel",
+  droppedLate: "datagrams come too late: if that goes on, raise --max-delay, and the masters' slot time with it",
+  associationsRefused: "a station was refused because the cell is full: stop one, or add a cell",
+  brokenFrames: "broken frames arrive: if that goes on, check the bit rate, the wiring and the termination",
+};
+
+/** Tells the user what becomes of a daemon's ports: lost and regained links, peers, and the first fault of a kind. */
+export class PortWatch {
+  readonly #earlier = new Map<string, Counters>();
+  readonly #timer: Timer;
+
+  constructor(private readonly context: ProgramContext<DaemonEvents>) {
+    this.#timer = context.clock.timer(() => this.#compare());
+    this.#timer.at(context.clock.now());
+  }
+
+  /** Attaches to a port, and watches it from now on. */
+  attach(port: string): Phy {
+    const phy = this.context.attach(port);
+    this.#earlier.set(port, {});
+    return {
+      medium: phy.medium,
+      send: (bytes) => phy.send(bytes),
+      listen: (listener) =>
+        phy.listen({
+          onActivity: () => listener.onActivity(),
+          onFrame: (frame) => listener.onFrame(frame),
+          onBroken: (reason, bytes) => listener.onBroken(reason, bytes),
+          onSent: (heardback) => listener.onSent(heardback),
+          onLink: (up, cause) => {
+            const text = `${port} is ${up ? "up" : "down"}: ${cause}`;
+            this.context.emit("notice", { fields: { event: "link", port, up, cause }, text });
+            listener.onLink(up, cause);
+          },
+        }),
+    };
+  }
+
+  counters(): Record<string, Counters> {
+    return Object.fromEntries([...this.#earlier.keys()].map((port) => [port, this.context.counters(port)]));
+  }
+
+  stop(): void {
+    this.#timer.cancel();
+  }
+
+  #compare(): void {
+    const { context } = this;
+    for (const [port, earlier] of this.#earlier) {
+      const current = context.counters(port);
+      const { peers = 0 } = current;
+      if (peers !== (earlier.peers ?? 0)) {
+        const text = `${port} has ${peers} ${peers === 1 ? "peer" : "peers"}`;
+        context.emit("notice", { fields: { event: "peers", port, peers }, text });
+      }
+      for (const [counter, hint] of Object.entries(HINTS)) {
+        if (current[counter] && !earlier[counter]) context.emit("hint", `${port}: ${hint}`);
+      }
+      this.#earlier.set(port, current);
+    }
+    this.#timer.at(context.clock.now() + PERIOD_US);
+  }
+}
