@@ -1,0 +1,58 @@
+import { ProfibusError } from "../../src/errors.js";
+import { type BusSettings, resolveSettings } from "../../src/fdl/parameters.js";
+import { Bus } from "../../src/host/bus.js";
+import type { Medium } from "../../src/phl/medium.js";
+import { parseRate, type Rate } from "../../src/text/units.js";
+import { type RadioOptions, resolveRadio } from "../radio/resolve.js";
+import type { Endpoint } from "../radio/socket.js";
+import { RADIO_SETTINGS, radioMedium } from "../radio/spec.js";
+import { type SerialOptions, serialSettings, serialSpec } from "../serial/spec.js";
+import { type HostPath, type OpenHost, openHost } from "./open-host.js";
+
+export const DEFAULT_BAUD = 19_200;
+
+export interface OpenBusOptions extends BusSettings, SerialOptions, RadioOptions {
+  /** A serial device, or `udp://HOST:PORT` for the radio cell whose base station is there. */
+  readonly port: string;
+  /** 19200 by default. */
+  readonly baud?: Rate | undefined;
+  /** With `udp://`: be the cell's base station, at that address. */
+  readonly listen?: boolean | undefined;
+  /** Runs the stations in the event loop even where there could be a bus thread. */
+  readonly portable?: boolean | undefined;
+  /** @internal A compiled module with more programs for the bus thread. */
+  readonly entry?: string | URL | undefined;
+}
+
+/** A bus on a serial port or a radio cell. It keeps the process alive until it is closed. */
+export class RealBus extends Bus {
+  readonly path: HostPath;
+  /** Where a radio bus is bound, which tells a base station on port 0 its port. */
+  readonly endpoint: Endpoint | undefined;
+
+  /** @internal */
+  constructor(host: OpenHost, ...settings: readonly BusSettings[]) {
+    super(host.client, host.media.bus as Medium, ...settings);
+    this.path = host.path;
+    this.endpoint = host.endpoints.bus;
+  }
+}
+
+export const isRadioPort = (port: string): boolean => /^udp:/i.test(port);
+
+/** Opens a serial port or joins a radio cell. Nothing is sent on a wire until a station is started. */
+export async function openBus(options: OpenBusOptions): Promise<RealBus> {
+  const { port, listen, portable, entry } = options;
+  const baud = parseRate(options.baud ?? DEFAULT_BAUD);
+  const radio = isRadioPort(port);
+  if (listen && !radio) {
+    throw new ProfibusError("invalid-argument", `listen is for a radio cell: write the port as udp://HOST:PORT`);
+  }
+  const spec = radio
+    ? await resolveRadio(listen ? "listen" : "connect", port, radioMedium(baud), options)
+    : serialSpec(port, baud, options);
+  const defaults = radio ? RADIO_SETTINGS : serialSettings(baud, options);
+  // Impossible settings are refused before anything is opened.
+  resolveSettings(baud, defaults, options);
+  return new RealBus(await openHost({ ports: { bus: spec }, portable, entry }), defaults, { ...options });
+}
