@@ -16,8 +16,9 @@ export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
-      project("unit", ["test/**/*.test.ts", "examples/**/*.test.*"], ["test/interop/**", "test/browser/**"]),
+      project("unit", ["test/**/*.test.ts", "examples/**/*.test.*"], ["test/{interop,browser,install}/**"]),
       project("interop", ["test/interop/**/*.test.ts"]),
+      project("install", ["test/install/**/*.test.ts"]),
       project("browser", ["test/browser/**/*.test.ts"]),
     ],
   },

@@ -1,0 +1,50 @@
+import type { Command } from "commander";
+import { type Master, startMaster } from "../../src/fdl/master-handle.js";
+import { addBusOptions, type BusOptions, openBusFromOptions } from "./bus-options.js";
+import { note } from "./output.js";
+
+/** Every ring's HSA covers this address, and it has the shortest wait on a silent bus. */
+export const TOOL_ADDRESS = 0;
+const JOINING_NOTE_MS = 2000;
+const LATE_REPLY_SLOTS = 2;
+
+export interface ToolOptions extends BusOptions {
+  readonly timeout?: string;
+  readonly json?: boolean;
+}
+
+/** Adds the options of a command that joins the bus as a master, does one job, and leaves. */
+export function addToolOptions(command: Command): Command {
+  return addBusOptions(command)
+    .option("--timeout <time>", "how long to wait for the token")
+    .option("--json", "print one JSON document");
+}
+
+/** Says once that replies come too late. */
+export function hintAtLateReplies(master: Master): void {
+  const off = master.on("late-reply", ({ from }) => {
+    off();
+    note(`a reply${from === undefined ? "" : ` from ${from}`} came too late and was discarded: use a longer --slot`);
+  });
+}
+
+/** Listens, joins the ring or founds one, does the job, and leaves in good order. */
+export async function asMaster<T>(options: ToolOptions, job: (master: Master) => Promise<T>): Promise<T> {
+  const bus = await openBusFromOptions(options);
+  const address = options.address ?? TOOL_ADDRESS;
+  const timer = setTimeout(note, JOINING_NOTE_MS, `listening, and waiting for the token as master ${address}`);
+  try {
+    const master = await startMaster(bus, { address });
+    hintAtLateReplies(master);
+    await master.joined({ timeout: options.timeout });
+    clearTimeout(timer);
+    const result = await job(master);
+    // A reply that is late would otherwise come after the end, and leave no hint.
+    const { noReplies = 0 } = await master.counters();
+    if (noReplies > 0) await bus.wait(`${LATE_REPLY_SLOTS * bus.parameters().slotBits}bit`);
+    return result;
+  } finally {
+    clearTimeout(timer);
+    await bus.close();
+  }
+}
