@@ -1,16 +1,14 @@
 import { planRepeater, type RepeaterSettings } from "../../../firmware-bridge/daemon/repeater-plan.js";
 import { repeaterProgram, WIRE_PORT } from "../../../firmware-bridge/daemon/repeater-program.js";
-import { openRadio } from "../../../hal/radio/radio.js";
 import { formatEndpoint, type RadioSpec } from "../../../hal/radio/spec.js";
 import { openDgramSocket } from "../../../hal/realtime/dgram-socket.js";
+import { radioPort } from "../../../hal/realtime/real-ports.js";
 import { Wire } from "../../../hal/sim/wire.js";
-import { decodeFrame } from "../../../src/fdl/decode.js";
 import { Bus } from "../../../src/host/bus.js";
 import { localHost } from "../../../src/host/local.js";
 import type { Clock } from "../../../src/phl/clock.js";
 import { rs485 } from "../../../src/phl/medium.js";
 import type { Port } from "../../../src/phl/port.js";
-import { SharedPort } from "../../../src/phl/shared-port.js";
 
 export const BAUD = 187_500;
 const SETTINGS = { slot: "60ms", retries: 3, hsa: 3 };
@@ -20,15 +18,15 @@ export type Segment = Awaited<ReturnType<typeof openSegment>>;
 /** A simulated wire in real time, with the repeater daemon's own program between it and a real UDP socket. */
 export async function openSegment(name: string, clock: Clock, settings: RepeaterSettings) {
   const { config, radios } = await planRepeater(BAUD, { ...settings, maxDelay: "1s" });
-  const [radioPort, spec] = Object.entries(radios)[0] as [string, RadioSpec];
+  const [cell, spec] = Object.entries(radios)[0] as [string, RadioSpec];
   const socket = await openDgramSocket(spec.bind);
   const wire = new Wire({ clock, medium: rs485(BAUD) });
-  const radio = new SharedPort(openRadio(spec, socket, clock), clock, decodeFrame);
+  const radio = radioPort(name, spec, socket, clock);
   const client = localHost({
     clock,
     ports: new Map<string, Port>([
       [WIRE_PORT, wire],
-      [radioPort, radio],
+      [cell, radio],
     ]),
   });
   const repeater = await client.start(repeaterProgram, config);

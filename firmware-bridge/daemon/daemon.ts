@@ -1,0 +1,44 @@
+import type { Endpoint } from "../../hal/radio/socket.js";
+import type { RadioSpec } from "../../hal/radio/spec.js";
+import { builtModule } from "../../hal/realtime/built-module.js";
+import { openHost } from "../../hal/realtime/open-host.js";
+import type { SerialSpec } from "../../hal/serial/spec.js";
+import type { DaemonProgram, DaemonReport, Notice } from "./daemon-program.js";
+
+/** A daemon that is checked and ready to start. */
+export interface DaemonPlan<Config> {
+  readonly program: DaemonProgram<Config>;
+  readonly config: Config;
+  readonly ports: Readonly<Record<string, SerialSpec | RadioSpec>>;
+}
+
+export interface Daemon {
+  /** Where each radio port is bound. */
+  readonly endpoints: Readonly<Record<string, Endpoint>>;
+  /** Rejects if the daemon dies. */
+  readonly ended: Promise<void>;
+  /** Sets the one receiver. Notices that came before are kept for it. */
+  listen(onNotice: (notice: Notice) => void): void;
+  report(): Promise<DaemonReport>;
+  close(): Promise<void>;
+}
+
+/** Opens the ports and runs the program beside them, in the bus thread where there is one. */
+export async function startDaemon<Config>(
+  { program, config, ports }: DaemonPlan<Config>,
+  onWarning: (message: string) => void,
+): Promise<Daemon> {
+  const { client, endpoints } = await openHost({ ports, entry: builtModule("firmware-bridge/daemon/programs.js") });
+  client.onWarning = onWarning;
+  const remote = await client.start(program, config).catch(async (error: unknown) => {
+    await client.close();
+    throw error;
+  });
+  return {
+    endpoints,
+    ended: client.ended,
+    listen: (onNotice) => remote.listen((_, event) => (typeof event === "string" ? onWarning(event) : onNotice(event))),
+    report: () => remote.call("report", undefined),
+    close: () => client.close(),
+  };
+}
