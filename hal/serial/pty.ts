@@ -1,4 +1,4 @@
-import { closeSync, constants, openSync } from "node:fs";
+import { closeSync, constants, openSync, realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import type * as Koffi from "koffi";
 import { ProfibusError } from "../../src/errors.js";
@@ -11,6 +11,8 @@ export interface Pty {
 }
 
 const OPEN_FLAGS = constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK;
+const TIOCGWINSZ = 0x5413;
+const TIOCSWINSZ = 0x5414;
 const TCSANOW = 0;
 const TCSAFLUSH = 2;
 /** Room for any C library's `struct termios`, in words. */
@@ -28,6 +30,7 @@ function bind() {
     ptsname: libc.func("int ptsname_r(int, void *, size_t)"),
     tcgetattr: libc.func("int tcgetattr(int, void *)"),
     tcsetattr: libc.func("int tcsetattr(int, int, void *)"),
+    ioctl: libc.func("int ioctl(int, unsigned long, ...)"),
     cfmakeraw: libc.func("void cfmakeraw(void *)"),
   };
 }
@@ -46,9 +49,12 @@ function libc(): ReturnType<typeof bind> {
   }
 }
 
-/** Creates a raw pseudo-terminal. Its descriptor reports a hang-up whenever no program has the path open. */
-export function createPty(): Pty {
-  const { unlockpt, ptsname } = libc();
+/**
+ * Creates a raw pseudo-terminal. Its descriptor reports a hang-up whenever no program has the path open. `wireRate` is
+ * noted in the terminal's size in pixels, which no serial program touches.
+ */
+export function createPty(wireRate = 0): Pty {
+  const { unlockpt, ptsname, ioctl } = libc();
   let descriptor: number;
   try {
     descriptor = openSync("/dev/ptmx", OPEN_FLAGS);
@@ -60,10 +66,26 @@ export function createPty(): Pty {
   unlockpt(descriptor);
   ptsname(descriptor, name, name.length);
   const pty = { descriptor, path: name.toString("latin1", 0, name.indexOf(0)) };
+  ioctl(descriptor, TIOCSWINSZ, "void *", Uint32Array.of(0, wireRate));
   resetPty(pty);
   // Linux reports a hang-up only after a first close.
   canOpen(pty);
   return pty;
+}
+
+/** The rate of the virtual bus behind this path, if there is one. Listening cannot find it: every rate works there. */
+export function wireRateOf(path: string): number | undefined {
+  const size = new Uint32Array(2);
+  try {
+    if (!realpathSync(path).startsWith("/dev/pts/")) return undefined;
+    const { ioctl } = libc();
+    const descriptor = openSync(path, OPEN_FLAGS);
+    ioctl(descriptor, TIOCGWINSZ, "void *", size);
+    closeSync(descriptor);
+  } catch {
+    return undefined;
+  }
+  return size[0] === 0 && size[1] !== 0 ? size[1] : undefined;
 }
 
 /** A program that is killed while it holds a terminal exclusively leaves it closed to everybody else. */

@@ -23,6 +23,7 @@ interface Client {
   readonly adapter: Adapter;
   pty: Pty;
   connected: boolean;
+  hasSent: boolean;
   /** Its terminal settings at the last round of housekeeping. */
   settings: string;
 }
@@ -66,7 +67,7 @@ export class VirtualBusLoop {
   #reportedCollisions = 0;
 
   constructor(
-    options: WireOptions,
+    private readonly options: WireOptions,
     links: readonly LinkOptions[],
     private readonly report: (event: VirtualBusEvent) => void,
   ) {
@@ -115,7 +116,14 @@ export class VirtualBusLoop {
       if (!client.connected) return;
       this.#overruns += bytes.length - Math.max(0, this.#libc.write(client.pty.descriptor, bytes, bytes.length));
     });
-    const client: Client = { link: link.path, adapter, pty: createPty(), connected: false, settings: "" };
+    const client: Client = {
+      link: link.path,
+      adapter,
+      pty: createPty(this.options.baud),
+      connected: false,
+      hasSent: false,
+      settings: "",
+    };
     this.#clients.push(client);
     createLink(link.path, client.pty.path);
   }
@@ -151,8 +159,12 @@ export class VirtualBusLoop {
       if (client.connected || everybody) this.#setConnected(client, (this.#eventsAt(index) & POLLHUP) === 0);
     });
     this.#wire.advance(timeUs);
-    this.#clients.forEach(({ pty, adapter }, index) => {
+    this.#clients.forEach((client, index) => {
       if ((this.#eventsAt(index) & POLLIN) === 0) return;
+      const { pty, adapter } = client;
+      // A client that sends has finished setting its port up.
+      if (!client.hasSent) allowSameSettings(pty);
+      client.hasSent = true;
       const count: number = this.#libc.read(pty.descriptor, this.#buffer, adapter.room);
       if (count > 0) adapter.send(this.#buffer.subarray(0, count), timeUs);
     });
@@ -165,6 +177,7 @@ export class VirtualBusLoop {
       return;
     }
     client.connected = connected;
+    client.hasSent = false;
     client.adapter.discardHeld();
     if (!connected) {
       resetPty(client.pty);
@@ -178,7 +191,7 @@ export class VirtualBusLoop {
     const probe = Int32Array.of(client.pty.descriptor, 0);
     if (this.#libc.ppoll(probe, 1, new BigInt64Array(2), null) === 0) return;
     const old = client.pty;
-    client.pty = createPty();
+    client.pty = createPty(this.options.baud);
     this.#libc.watch(this.#watcher, client.pty.path, IN_OPEN);
     moveLink(client.link, old.path, client.pty.path);
     closeSync(old.descriptor);
