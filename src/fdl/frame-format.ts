@@ -31,6 +31,11 @@ export const NO_DATA: Uint8Array = new Uint8Array(0);
 /** The frame check sequence (FCS) of the bytes from `start` up to `end`. */
 export function checksum(bytes: Uint8Array, start: number, end: number): number {
   let sum = 0;
-  for (let i = start; i < end; i++) sum += bytes[i] as number;
+  let i = start;
+  // Parsing a capture spends most of its time here, and four bytes a turn is markedly faster than one.
+  for (; i + 4 <= end; i += 4) {
+    sum += (bytes[i] as number) + (bytes[i + 1] as number) + (bytes[i + 2] as number) + (bytes[i + 3] as number);
+  }
+  for (; i < end; i++) sum += bytes[i] as number;
   return sum & 0xff;
 }
