@@ -6,6 +6,7 @@ import type { AnyProgram } from "../../src/host/program.js";
 import type { Port } from "../../src/phl/port.js";
 import { DescriptorLine } from "./descriptor-line.js";
 import { DescriptorSocket } from "./descriptor-socket.js";
+import { loadEntry, wrapPorts } from "./entry.js";
 import { loadLibc } from "./libc.js";
 import { PollLoop } from "./poll-loop.js";
 import { RawTap } from "./raw-tap.js";
@@ -16,8 +17,8 @@ import { type FromThread, heartbeatAt, Shared, type ThreadData, type ToThread } 
 const MESSAGES_PER_TURN = 4;
 
 const { ports: specs, entry, channel, doorbell, shared } = workerData as ThreadData;
-const extra = entry === undefined ? [] : ((await import(entry)) as { PROGRAMS: readonly AnyProgram[] }).PROGRAMS;
-const programs: readonly AnyProgram[] = [...FDL_PROGRAMS, ...extra];
+const extension = await loadEntry(entry);
+const programs: readonly AnyProgram[] = [...FDL_PROGRAMS, ...(extension.PROGRAMS ?? [])];
 
 const libc = loadLibc();
 const loop = new PollLoop(libc);
@@ -48,7 +49,7 @@ for (const spec of specs) {
 let open = true;
 const host = new Host({
   clock: loop,
-  ports,
+  ports: wrapPorts(ports, extension, loop),
   post,
   findProgram: (name) => programs.find((program) => program.name === name),
   applicationSilenceUs: () => {

@@ -30,6 +30,8 @@ export interface Libc {
   inet_pton(family: number, text: string, address: Memory): number;
   inet_ntop(family: number, address: Memory, text: Memory, length: number): string;
   if_nametoindex(name: string): number;
+  inotify_init1(flags: number): number;
+  inotify_add_watch(descriptor: number, path: string, mask: number): number;
 }
 
 let loaded: Libc | undefined;
@@ -68,6 +70,8 @@ export function loadLibc(): Libc {
     inet_pton: library.func("int inet_pton(int, const char *, void *)"),
     inet_ntop: library.func("const char *inet_ntop(int, const void *, void *, unsigned int)"),
     if_nametoindex: library.func("unsigned int if_nametoindex(const char *)"),
+    inotify_init1: library.func("int inotify_init1(int)"),
+    inotify_add_watch: library.func("int inotify_add_watch(int, const char *, uint32_t)"),
   };
   return loaded;
 }

@@ -15,7 +15,7 @@ export type HostPath = "bus-thread" | "portable";
 export interface OpenHostOptions {
   /** By name; the first is the default. */
   readonly ports: Readonly<Record<string, SerialSpec | RadioSpec>>;
-  /** A compiled module whose export `PROGRAMS` the bus thread loads, beside the FDL's and DP's. */
+  /** A compiled module that is an `Entry`: programs beside the FDL's and DP's, or a wrapper for the ports. */
   readonly entry?: string | URL | undefined;
   readonly portable?: boolean | undefined;
   readonly onRaw?: HostSetup["onRaw"];

@@ -1,6 +1,7 @@
 import type { Adapter } from "../serial/adapter.js";
+import type { OpenDevice } from "../serial/open-device.js";
 import { type SerialOptions, serialSpec } from "../serial/spec.js";
-import { openHost } from "./open-host.js";
+import { type HostPath, openHost } from "./open-host.js";
 import type { RawRecord } from "./raw-tap.js";
 
 export interface RawPortOptions extends SerialOptions {
@@ -22,6 +23,9 @@ export interface RawListener {
 /** A serial port that only listens. */
 export interface RawPort {
   readonly pseudoTerminal: boolean;
+  readonly path: HostPath;
+  /** The port as it was first opened. */
+  readonly device: Pick<OpenDevice, "facts" | "actualBaud">;
   /** Resolves after `close`, and rejects if the port ends in any other way. */
   readonly closed: Promise<void>;
   /** Bytes that were read at the old rate may still follow: they have earlier times. */
@@ -43,7 +47,7 @@ export async function openRawPort(options: RawPortOptions, listener: RawListener
       listener.onSilence(lastUs);
     }
   };
-  const { client, adapters } = await openHost({
+  const { client, path, adapters } = await openHost({
     ports: { raw: serialSpec(options.path, options.baud, options) },
     portable: options.portable,
     onRaw: (records) => records.forEach(take),
@@ -52,6 +56,8 @@ export async function openRawPort(options: RawPortOptions, listener: RawListener
   const adapter = adapters.raw as Adapter;
   return {
     pseudoTerminal: adapter.device.facts.pseudoTerminal,
+    path,
+    device: adapter.device,
     closed: client.ended,
     setBaud: (baud) => adapter.setBaud(baud),
     close: () => client.close(),

@@ -5,6 +5,7 @@ import type { Port } from "../../src/phl/port.js";
 import type { Endpoint } from "../radio/socket.js";
 import { StreamLine } from "../serial/stream-line.js";
 import { openDgramSocket } from "./dgram-socket.js";
+import { loadEntry, wrapPorts } from "./entry.js";
 import { EventLoopClock } from "./event-loop-clock.js";
 import { Delivery, EXIT_PATIENCE_MS, type HostSetup, type StartedHost } from "./host-setup.js";
 import { RawTap } from "./raw-tap.js";
@@ -12,6 +13,7 @@ import { radioPort, serialPort } from "./real-ports.js";
 
 /** Runs the stations in the application's event loop. */
 export async function startPortableHost(setup: HostSetup): Promise<StartedHost> {
+  const entry = await loadEntry(setup.entry);
   const clock = new EventLoopClock();
   setup.defer(() => clock.close());
   const ports = new Map<string, Port>();
@@ -43,7 +45,7 @@ export async function startPortableHost(setup: HostSetup): Promise<StartedHost> 
   const delivery = new Delivery(setup, (message) => client.receive(message));
   const host = new Host({
     clock,
-    ports,
+    ports: wrapPorts(ports, entry, clock),
     findProgram: (name) => programs.get(name),
     post: (message) => queueMicrotask(() => delivery.deliver(message)),
     onClosed: () => {
