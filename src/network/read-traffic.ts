@@ -23,7 +23,11 @@ export function readFrameLength(file: NetworkFile): Network["frameLength"] {
 export function readStreams(file: NetworkFile, stations: Map<string, Station>, longest: number): Stream[] {
   const readLength = (length: number, path: Path, { min, max }: Range): number => {
     if (length < min) throw file.error(path, `must be at least ${min}: count the whole frame, not only its data`);
-    if (length > max) throw file.error(path, `is longer than timing.frameLength.max of ${max}: raise that`);
+    if (length > max)
+      throw file.error(
+        path,
+        `${length} is over timing.frameLength.max of ${max}: change both (--set joins paths with +)`,
+      );
     return length;
   };
   return Object.entries(file.value.streams ?? {}).map(([name, source]) => {

@@ -1,0 +1,114 @@
+import { MAX_ADDRESS, SD1_LENGTH, TOKEN_LENGTH } from "../fdl/frame-format.js";
+import { busParameters } from "../fdl/parameters.js";
+import type { Domain, Mobility, Network, Ring, Station, Stream } from "../network/model.js";
+import type { Topology } from "../network/topology.js";
+import { memo, most, total } from "./collections.js";
+import { BRIDGE_FRAMES } from "./frame-lengths.js";
+import { assessmentUs } from "./handoff.js";
+import type { Journey } from "./journeys.js";
+import { legsOf, masterIn } from "./legs.js";
+import type { Blocking } from "./response.js";
+import type { RingModel } from "./ring-model.js";
+
+/** A token goes out this often before a master that has left is given up. */
+const TOKEN_ATTEMPTS = 3;
+/** A master listens to two whole rotations, after the one that it arrives in. */
+const LISTENING_ROTATIONS = 3;
+
+/** Worst-case times of the bridges' mobility procedure. */
+export class Procedure {
+  /** The cells that mobile stations can be in. */
+  readonly cells: readonly Domain[];
+  readonly beacons: number;
+  /** Until every bridge has finished its open transactions; then until every manager holds its token. */
+  readonly phase1Us: number;
+  readonly phase2Us: number;
+  readonly alerts: { readonly phase1Us: number; readonly phase2Us: number };
+  /** From its start until every ring runs again. */
+  readonly durationUs: number;
+  readonly #busyFloodUs: number;
+  readonly #quickFloodUs: number;
+  readonly #held = new Map<Ring, number>();
+
+  constructor(
+    readonly network: Network,
+    readonly mobility: Mobility,
+    topology: Topology,
+    readonly ringOf: (domain: Domain) => RingModel,
+    longestOpenUs: number,
+  ) {
+    const origin = mobility.master;
+    /** The longest that a message takes from the global manager to any domain, or back. */
+    const floodUs = (waitUs: (ring: RingModel, sender: Station, cycleUs: number) => number) =>
+      most(
+        network.domains.flatMap((domain) => topology.between(origin.domain, domain, origin.bridge)),
+        (route) =>
+          total(legsOf(route), ({ route: { first, last }, entry }) => {
+            const ring = ringOf(first);
+            const cycleUs = ring.safe.cycleUs(first, last, BRIDGE_FRAMES.mobility, BRIDGE_FRAMES.mobility, origin);
+            return waitUs(ring, entry ? masterIn(entry, first) : origin, cycleUs) + cycleUs + (entry?.delayUs.max ?? 0);
+          }),
+      );
+    const bridgesIn = ({ ring }: RingModel) => ring.masters.filter(({ bridge }) => bridge).length;
+    const idleFloodUs = floodUs((ring) => ring.tokenCycleUs("safe"));
+    const inquiryUs = floodUs((ring, _, cycleUs) => bridgesIn(ring) * cycleUs);
+    this.#busyFloodUs = floodUs((ring, sender) => (ring.highCycles(sender, "safe") + 1) * ring.tokenCycleUs("safe"));
+    // The managers hold their tokens by then, so a message waits for one inquiry at most.
+    this.#quickFloodUs = floodUs((_ring, _sender, cycleUs) => cycleUs);
+
+    this.phase1Us = this.#busyFloodUs + longestOpenUs + idleFloodUs;
+    this.phase2Us = idleFloodUs + most(network.domains, (domain) => ringOf(domain).tokenCycleUs("safe")) + inquiryUs;
+    this.alerts = {
+      phase1Us: mobility.alerts.phase1Us ?? this.phase1Us,
+      phase2Us: mobility.alerts.phase2Us ?? this.phase2Us,
+    };
+    const mobiles = [...network.stations, ...network.repeaters];
+    this.cells = network.domains.filter((cell) => mobiles.some(({ roaming }) => roaming?.cells.includes(cell)));
+    const listeningUs = this.#quickFloodUs + assessmentUs(mobility, this.cells.length);
+    this.beacons = Math.ceil(listeningUs / (mobility.beaconUs + mobility.beaconGapUs)) + 1;
+    this.durationUs = this.#phaseUs("phase1Us") + most(network.rings, (ring) => this.heldUs(ring));
+  }
+
+  /** How long a ring's own traffic stands still. */
+  heldUs(ring: Ring): number {
+    return memo(this.#held, ring, () => {
+      const { beaconUs, beaconGapUs } = this.mobility;
+      const heldUs = this.#phaseUs("phase2Us") + this.#quickFloodUs;
+      const cells = this.cells.filter((cell) => cell.ring === ring);
+      const mobiles = this.network.stations.filter(({ roaming }) => roaming);
+      const searchUs = most(cells, (cell) => {
+        const model = this.ringOf(cell);
+        const { retries = busParameters(cell.medium.baud).retries } = cell.bus;
+        const answerUs = model.safe.cycleUs(cell, cell, BRIDGE_FRAMES.inquiry, SD1_LENGTH, this.mobility.master);
+        const discoveryUs =
+          mobiles.length * ((1 + retries) * model.unansweredUs(cell, BRIDGE_FRAMES.inquiry) + answerUs);
+        const updatesUs = 2 * model.safe.cycleUs(cell, cell, BRIDGE_FRAMES.mobility + mobiles.length, 0, undefined);
+        const leavers = ring.masters.filter(({ roaming }) => roaming).length;
+        const repairUs = leavers * TOKEN_ATTEMPTS * model.unansweredUs(cell, TOKEN_LENGTH);
+        return this.beacons * (beaconUs + beaconGapUs) + discoveryUs + updatesUs + repairUs;
+      });
+      return heldUs + searchUs;
+    });
+  }
+
+  blocking({ from, to }: Stream, { route, bridges }: Journey): Blocking {
+    const changesRing = (station?: Station) => station?.places.some(({ ring }) => ring !== station.domain.ring);
+    const stoppedUs = bridges.length > 0 ? this.durationUs : this.heldUs(route.first.ring);
+    const rejoinUs = changesRing(from) ? this.#rejoinUs(route.first) : 0;
+    const rerouteUs = changesRing(from) || changesRing(to) ? this.#busyFloodUs : 0;
+    return { blockedUs: stoppedUs + Math.max(rejoinUs, rerouteUs), periodUs: this.mobility.periodUs };
+  }
+
+  /** A mobile master enters its new ring through the GAP poll, which tries one address a rotation. */
+  #rejoinUs(cell: Domain): number {
+    const { hsa = MAX_ADDRESS, gapFactor = 1 } = cell.bus;
+    const model = this.ringOf(cell);
+    const gap = Math.max(1, hsa + 1 - cell.ring.masters.filter(({ roaming }) => !roaming).length);
+    return (LISTENING_ROTATIONS + gap) * model.tokenCycleUs("safe") + gapFactor * model.targetRotationUs;
+  }
+
+  /** The abort timer, at twice the alert, ends a phase that takes longer. */
+  #phaseUs(phase: "phase1Us" | "phase2Us"): number {
+    return Math.min(this[phase], 2 * this.alerts[phase]);
+  }
+}
