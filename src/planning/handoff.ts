@@ -25,9 +25,10 @@ export function assessmentUs({ beaconUs, beaconGapUs, channelSwitchUs }: Mobilit
 }
 
 /** Every cell sends beacons until the station that hears the trigger last has assessed them all. */
-export function handoffOf(mobility: Mobility, latencies: ReadonlyMap<Domain, TriggerLatency>): Handoff {
+function handoffOf(mobility: Mobility, latencies: ReadonlyMap<Domain, TriggerLatency>, extraUs = 0): Handoff {
   const spacingUs = mobility.beaconUs + mobility.beaconGapUs;
-  const doneUs = most(latencies.values(), ({ latestUs }) => latestUs) + assessmentUs(mobility, latencies.size);
+  const doneUs =
+    most(latencies.values(), ({ latestUs }) => latestUs) + extraUs + assessmentUs(mobility, latencies.size);
   const cells = new Map(
     [...latencies].map(([cell, latency]) => {
       return [cell, { ...latency, beacons: Math.ceil((doneUs - latency.soonestUs) / spacingUs - 1e-9) }];
@@ -52,7 +53,10 @@ export function publishedHandoff(ring: PublishedRing, topology: Topology, mobili
   return handoffOf(mobility, new Map(baseCells(ring.network).map(latencyOf)));
 }
 
-/** With the worst queues, and long enough that every repeater is empty when traffic resumes. */
+/**
+ * With the worst queues, and long enough that every repeater is empty when traffic resumes. The published method lets
+ * a station that hears the trigger early assess a cell whose beacons have not begun. Here it waits for the last cell.
+ */
 export function safeHandoff(network: Network, ring: SafeRing, mobility: Mobility): Handoff {
   const origin = mobility.master.domain;
   const sentUs = frameDurationUs(origin.medium, TRIGGER_LENGTH);
@@ -64,7 +68,10 @@ export function safeHandoff(network: Network, ring: SafeRing, mobility: Mobility
       { soonestUs: startUs + frameDurationUs(cell.medium, TRIGGER_LENGTH) - sentUs, latestUs: latestUs(cell) },
     ];
   };
-  const { cells, durationUs } = handoffOf(mobility, new Map(baseCells(network).map(latencyOf)));
+  const latencies = new Map(baseCells(network).map(latencyOf));
+  // A mobile station cannot tell how long its trigger queued, so it waits as if it had not, and ends that much later.
+  const queuingUs = most(latencies.values(), (latency) => latency.latestUs - latency.soonestUs);
+  const { cells, durationUs } = handoffOf(mobility, latencies, queuingUs);
   const quietUs = most(network.domains, (domain) => Math.max(latestUs(domain), durationUs) + domain.medium.minIdleUs);
   return { cells, durationUs: Math.max(quietUs, ring.slowest(origin).tid2Us) };
 }

@@ -3,13 +3,21 @@ import { type BusParameters, busParameters, SYNC_BITS } from "../fdl/parameters.
 import type { Bridge, Domain, Network, Station } from "../network/model.js";
 import { usToBits } from "../text/units.js";
 import { analyse } from "./analysis.js";
+import { most } from "./collections.js";
 import { configuredUs, settingsOf, type TimeKey } from "./configured.js";
 
 /** What stations run with: the file's values, and the planner's safe ones where it is silent. */
 export interface NetworkSettings {
   parameters(station: Station, domain?: Domain): BusParameters;
   /** With repeaters only: the beacons of each cell, and the mobility master's silence after the trigger. */
-  readonly handoff: { readonly beacons: ReadonlyMap<Domain, number>; readonly idleUs: number } | undefined;
+  readonly handoff:
+    | {
+        readonly beacons: ReadonlyMap<Domain, number>;
+        readonly idleUs: number;
+        /** What a mobile station waits after the trigger in each cell, until every cell has begun its beacons. */
+        readonly leadUs: ReadonlyMap<Domain, number>;
+      }
+    | undefined;
   abortUs(bridge: Bridge): number;
   /** With bridges and mobility only. */
   readonly alerts: { readonly phase1Us: number; readonly phase2Us: number } | undefined;
@@ -22,6 +30,7 @@ const LONGEST_BITS = 2 ** 31 - 1;
 export function networkSettings(network: Network): NetworkSettings {
   const analysis = analyse(network);
   const handoff = network.mobility && analysis.ringOf(network.mobility.master.domain).handoff;
+  const lastTriggerUs = most(handoff?.cells.values() ?? [], ({ latestUs }) => latestUs);
 
   function parameters(station: Station, domain = station.domain): BusParameters {
     const { medium } = domain;
@@ -65,6 +74,7 @@ export function networkSettings(network: Network): NetworkSettings {
     handoff: handoff && {
       beacons: new Map([...handoff.cells].map(([cell, { beacons }]) => [cell, beacons])),
       idleUs: handoff.durationUs,
+      leadUs: new Map([...handoff.cells].map(([cell, { soonestUs }]) => [cell, lastTriggerUs - soonestUs])),
     },
     abortUs: (bridge) => analysis.abortUs(bridge),
     alerts: analysis.procedure?.alerts,

@@ -31,10 +31,9 @@ export function define(command: Command): void {
         }));
         if (json) printJson({ sweep: sweep.path, results: rows });
         else print(sweepText(sweep.path, rows));
-        for (const { value, plan } of rows) {
-          const beyond = plan.warnings.find(({ code }) => code === "plc-limit");
-          if (beyond) note(`warning: at ${value}, ${beyond.message}`);
-        }
+        const beyond = rows.filter((row) => row.plan.warnings.some(({ code }) => code === "plc-limit"));
+        const values = beyond.map(({ value }) => value).join(", ");
+        if (values) note(`warning: a safe setting is more than many PLCs accept at ${values}: use --set to see which`);
         return;
       }
       const network = parseNetwork(bytes, { file, set });
