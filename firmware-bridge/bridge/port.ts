@@ -1,0 +1,122 @@
+import { BROADCAST } from "../../src/fdl/frame-format.js";
+import { FRAME_COUNT_BIT, FRAME_COUNT_VALID } from "../../src/fdl/function-code.js";
+import { FdlMaster, type FdlMasterOptions } from "../../src/fdl/master.js";
+import { FdlSlave } from "../../src/fdl/slave.js";
+import type { Medium } from "../../src/phl/medium.js";
+import type { Phy } from "../../src/phl/phy.js";
+import type { DataFrame } from "../../src/phl/received.js";
+import { bitsToUs } from "../../src/text/units.js";
+import type { BridgePortConfig } from "./config.js";
+import type { BridgeContext, Served } from "./context.js";
+import { Executor } from "./executor.js";
+import { Lane } from "./lane.js";
+import { INTER_DOMAIN_SAP, type Message, type RequestMessage } from "./message.js";
+import { Neighbour } from "./neighbour.js";
+import { sameRequest } from "./transactions.js";
+
+/** What a simulator adds to a bridge master. */
+export type StationHooks = Pick<FdlMasterOptions, "turnaroundUs" | "onEvent" | "onToken" | "onState" | "onFrame">;
+
+export interface PortOwner {
+  /** A request that is not for this master. */
+  onRequest(request: DataFrame): Served | undefined;
+  /** A message from a neighbour, or the result of a request that this master sent. */
+  onMessage(message: Message): void;
+}
+
+/** One bridge master: its station, its neighbours, and what it has to send in its ring. */
+export class BridgePort {
+  readonly station: FdlMaster | FdlSlave;
+  /** Nothing for a passive one. */
+  readonly master: FdlMaster | undefined;
+  readonly medium: Medium;
+  readonly neighbours = new Map<number, Neighbour>();
+  /** For the ring's mobility manager. */
+  onToken: (() => void) | undefined;
+  readonly #lanes: Lane[] = [];
+  readonly #executor: Executor | undefined;
+  #paused = false;
+  #last: { readonly request: DataFrame; readonly served: Served } | undefined;
+
+  constructor(
+    private readonly context: BridgeContext,
+    readonly config: BridgePortConfig,
+    phy: Phy,
+    private readonly owner: PortOwner,
+    hooks: StationHooks = {},
+  ) {
+    const { address, domain, parameters, tokenTimeoutSlots } = config;
+    this.medium = phy.medium;
+    const options = {
+      ...hooks,
+      phy,
+      clock: context.clock,
+      address,
+      intercept: (request: DataFrame) => this.#intercept(request),
+      onLink: (up: boolean, cause: string) => context.emit({ type: "link", domain, up, cause }),
+    };
+    if (config.passive) {
+      this.station = new FdlSlave({ ...options, minResponseBits: parameters.minResponseBits });
+      return;
+    }
+    const master = new FdlMaster({
+      ...options,
+      parameters,
+      tokenTimeoutUs: tokenTimeoutSlots && bitsToUs(tokenTimeoutSlots * parameters.slotBits, parameters.baud),
+      onEvent: (event) => {
+        hooks.onEvent?.(event);
+        context.emit({ type: "master", domain, event });
+      },
+      onToken: (nowUs) => {
+        hooks.onToken?.(nowUs);
+        for (const lane of this.#lanes) lane.onToken();
+        this.onToken?.();
+      },
+    });
+    this.station = this.master = master;
+    const newLane = (): Lane => {
+      const lane = new Lane(context, master);
+      lane.pause(this.#paused);
+      this.#lanes.push(lane);
+      return lane;
+    };
+    for (const other of config.neighbours) this.neighbours.set(other, new Neighbour(context, newLane(), domain, other));
+    this.#executor = new Executor(context, master, newLane, (message) => owner.onMessage(message));
+    master.responder.setSap(INTER_DOMAIN_SAP, ({ sa, data }, service) => {
+      const neighbour = this.neighbours.get(sa);
+      if (neighbour && service !== "sdn") return neighbour.receive(data, (message) => owner.onMessage(message));
+      context.counters.refused++;
+      return "sap-inactive";
+    });
+  }
+
+  /** Sends the original frame in this ring. */
+  execute(message: RequestMessage, expiresUs: number): void {
+    if (this.#executor) this.#executor.execute(message, expiresUs);
+    else this.context.counters.unroutable++;
+  }
+
+  /** Holds back everything but mobility messages. */
+  pause(paused: boolean): void {
+    this.#paused = paused;
+    for (const lane of this.#lanes) lane.pause(paused);
+  }
+
+  #intercept(request: DataFrame): Uint8Array | undefined {
+    const last = this.#last;
+    if (last && this.#isRetry(request, last.request) && this.context.clock.now() < last.served.untilUs) {
+      return last.served.bytes;
+    }
+    const served = this.owner.onRequest(request);
+    if (request.da !== BROADCAST) this.#last = served && { request, served };
+    if (served) this.context.counters.answered++;
+    return served?.bytes;
+  }
+
+  /** Our reply was lost on the wire. Like any responder we send it again, and do not take the request twice. */
+  #isRetry(request: DataFrame, earlier: DataFrame): boolean {
+    const counted =
+      (request.fc & FRAME_COUNT_VALID) !== 0 && (earlier.fc & (FRAME_COUNT_VALID | FRAME_COUNT_BIT)) !== 0;
+    return counted && ((request.fc ^ earlier.fc) & FRAME_COUNT_BIT) === 0 && sameRequest(request, earlier);
+  }
+}

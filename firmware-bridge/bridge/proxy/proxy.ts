@@ -1,0 +1,133 @@
+import { dpServiceName, Sap } from "../../../src/dp/sap.js";
+import { BROADCAST } from "../../../src/fdl/frame-format.js";
+import { serviceOf } from "../../../src/fdl/function-code.js";
+import { encodeAnswer, encodeStatus } from "../../../src/fdl/responder.js";
+import type { Timer } from "../../../src/phl/clock.js";
+import type { DataFrame } from "../../../src/phl/received.js";
+import type { BridgeContext, Served } from "../context.js";
+import { canCross } from "../message.js";
+import type { OpenTransactions } from "../transactions.js";
+import { Mailbox } from "./mailbox.js";
+import { ProxyQueue } from "./queue.js";
+import { PROBE_SHARE, RemoteSlave } from "./remote-slave.js";
+import { type Response, Session } from "./session.js";
+
+interface Target {
+  readonly slave: RemoteSlave;
+  /** By master. */
+  readonly sessions: Map<number, Session>;
+  /** By master and SAP. */
+  readonly mailboxes: Map<number, Mailbox>;
+  /** In a ring without a listed master, a slave is probed only once somebody has asked for it. */
+  wanted: boolean;
+  /** Where it was last known to be. */
+  remote: boolean;
+}
+
+/** Answers in one ring for the slaves beyond the bridge, within the slot time, from what they said a moment ago. */
+export class SlaveProxy {
+  readonly #targets = new Map<number, Target>();
+  readonly #queue: ProxyQueue;
+  readonly #probeTimer: Timer;
+
+  constructor(
+    private readonly context: BridgeContext,
+    private readonly port: number,
+    private readonly transactions: OpenTransactions,
+    sendSdn: (frame: DataFrame) => void,
+  ) {
+    const { config, clock } = context;
+    const { ring = 0, address: prober = 0 } = config.ports[port] ?? {};
+    this.#queue = new ProxyQueue(context, port, transactions, sendSdn);
+    const wanted = config.stations.some(({ role, rings }) => role === "master" && rings.includes(ring));
+    for (const { role, address } of config.stations) {
+      if (role !== "slave") continue;
+      const slave = new RemoteSlave(context, this.#queue, address, prober);
+      this.#targets.set(address, { slave, sessions: new Map(), mailboxes: new Map(), wanted, remote: false });
+    }
+    this.#probeTimer = clock.timer(() => {
+      this.#probeTimer.at(clock.now() + (PROBE_SHARE / 2) * config.maxAgeUs);
+      this.advance();
+    });
+    this.#probeTimer.at(clock.now());
+  }
+
+  /** Whether requests to this address are the proxy's to serve. Broadcasts are, since they keep their place in line. */
+  standsFor(address: number): boolean {
+    const target = this.#targets.get(address);
+    if (target === undefined) return address === BROADCAST;
+    const route = this.context.routes.to(address);
+    if (route) target.remote = route.port !== this.port;
+    // A slave that is being looked for may have come into this very ring, and would answer too.
+    return target.remote && (route !== undefined || !this.#mayBeLocal(address));
+  }
+
+  /** Passes on what waits, and probes the slaves that have not been heard of lately. */
+  advance(): void {
+    this.#queue.advance();
+    for (const { slave, wanted } of this.#targets.values()) if (wanted && this.standsFor(slave.address)) slave.probe();
+  }
+
+  stop(): void {
+    this.#probeTimer.cancel();
+  }
+
+  serve(request: DataFrame): Served | undefined {
+    const target = this.#targets.get(request.da);
+    const service = serviceOf(request);
+    if (target) target.wanted = true;
+    if (service === "status" && target?.slave.alive && !request.segmented) {
+      return { bytes: encodeStatus(request, "slave"), untilUs: 0 };
+    }
+    if (!canCross(request)) return undefined;
+    if (service === "sdn") this.#queue.add({ request, kind: "command" });
+    if (service === "sdn" || !target?.slave.alive) return undefined;
+    const response = service === "sda" ? this.#acknowledge(target, request) : this.#respond(target, request);
+    // Of any other service nothing is held, so the initiator has to repeat it.
+    if (response === "repeat") return this.transactions.repeat(this.port, request, () => this.#queue.advance(true));
+    if (response === undefined) return undefined;
+    const { answer, sampledUs } = response;
+    const untilUs = sampledUs === undefined ? target.slave.aliveUntilUs : sampledUs + this.context.config.maxAgeUs;
+    return { bytes: encodeAnswer(request, answer, "slave"), untilUs };
+  }
+
+  #mayBeLocal(address: number): boolean {
+    const { routes, config } = this.context;
+    return routes.station(address)?.rings.some((ring) => config.routes[ring]?.port === this.port) === true;
+  }
+
+  #acknowledge({ slave }: Target, request: DataFrame): Response {
+    return { answer: slave.forward(request, "command") ? "ack" : "no-resources" };
+  }
+
+  #respond(target: Target, request: DataFrame): Response | "repeat" | undefined {
+    const { slave, sessions, mailboxes } = target;
+    const { sa, dsap, ssap } = request;
+    if (dpServiceName(dsap, ssap) === undefined) return "repeat";
+    const session = sessions.get(sa) ?? new Session(this.context, slave, sa);
+    sessions.set(sa, session);
+    if (dsap === undefined) return session.exchange(request);
+    if (ssap !== Sap.master) {
+      const key = (sa << 8) | dsap;
+      const mailbox = mailboxes.get(key) ?? new Mailbox(slave);
+      mailboxes.set(key, mailbox);
+      return mailbox.serve(request);
+    }
+    switch (dsap) {
+      case Sap.diagnosis:
+        return session.diagnose();
+      case Sap.setParameters:
+        return session.setParameters(request);
+      case Sap.checkConfig:
+        return session.checkConfig(request);
+      case Sap.setAddress:
+        return this.#acknowledge(target, request);
+      case Sap.getConfig:
+        return slave.fresh(slave.config) ?? "repeat";
+      case Sap.readInputs:
+        return session.inputs ?? "repeat";
+      default:
+        return "repeat";
+    }
+  }
+}

@@ -1,0 +1,170 @@
+import { decodeConfig } from "../../../src/dp/config.js";
+import { type Diagnosis, encodeDiagnosis } from "../../../src/dp/diagnosis.js";
+import { Sap } from "../../../src/dp/sap.js";
+import type { Answer } from "../../../src/fdl/responder.js";
+import type { DataFrame } from "../../../src/phl/received.js";
+import { sameBytes } from "../../../src/text/hex.js";
+import type { BridgeContext } from "../context.js";
+import { dataOf, type Held, type HeldDiagnosis, isRefusal, PROBE_SHARE, type RemoteSlave } from "./remote-slave.js";
+
+/** An answer, with the time of the data in it, if it has any. */
+export interface Response {
+  readonly answer: Answer;
+  readonly sampledUs?: number;
+}
+
+const ACK: Response = { answer: "ack" };
+const NO_ROOM: Response = { answer: "no-resources" };
+
+function isReady({ flags }: Diagnosis): boolean {
+  return !flags.includes("not-ready") && !flags.includes("wants-parameters");
+}
+
+/** The start-up, data exchange and diagnosis between one DP master and one remote slave. */
+export class Session {
+  /** Replies to requests before this place describe a state that the slave has left. */
+  #since = 0;
+  #awaitsConfigUntilUs = 0;
+  /** The master has sent outputs since its last start-up. */
+  #exchanging = false;
+  #inputs: Held | undefined;
+  /** Nothing is known until Chk_Cfg. */
+  #hasInputs: boolean | undefined;
+  #refusesReadInputs = false;
+  /** A diagnosis that the master is being told of, by DH, and has not read yet. */
+  #unread: HeldDiagnosis | undefined;
+  #lastDiagnosisServed: Uint8Array | undefined;
+  #fetches = 0;
+
+  constructor(
+    private readonly context: BridgeContext,
+    private readonly slave: RemoteSlave,
+    private readonly master: number,
+  ) {}
+
+  setParameters(request: DataFrame): Response {
+    if (!this.#command(request)) return NO_ROOM;
+    // The inputs stay, since a slave in data exchange may be given new parameters without leaving it.
+    this.#awaitsConfigUntilUs = this.context.clock.now() + this.context.config.maxAgeUs;
+    return ACK;
+  }
+
+  checkConfig(request: DataFrame): Response {
+    if (!this.#command(request)) return NO_ROOM;
+    this.#awaitsConfigUntilUs = 0;
+    this.#inputs = undefined;
+    this.#refusesReadInputs = false;
+    this.#hasInputs = decodeConfig(request.data)?.inputBytes !== 0;
+    this.#fetch(true);
+    return ACK;
+  }
+
+  diagnose(): Response | undefined {
+    const { slave } = this;
+    if (this.context.clock.now() < this.#awaitsConfigUntilUs) return this.#notReady();
+    const unread = slave.fresh(this.#unread);
+    const diagnosis = unread ?? this.#diagnosis();
+    this.#unread = undefined;
+    const decoded = diagnosis?.decoded;
+    const owned = decoded?.master === this.master;
+    // The real request follows, unless it has just been made for this master.
+    if (this.#fetches === 0 && !unread) {
+      const starting = owned || (diagnosis === undefined && this.#hasInputs !== undefined);
+      this.#fetch(starting && !slave.fresh(this.#inputs, this.#exchanging ? 1 : PROBE_SHARE));
+    }
+    if (diagnosis === undefined) return this.#notReady();
+    if (!slave.fresh(diagnosis)) return undefined;
+    // The master's next request would be Data_Exchange, and must find inputs.
+    const lacksInputs = !slave.fresh(this.#inputs) && !this.#refusesReadInputs;
+    if (decoded && owned && isReady(decoded) && lacksInputs && !unread) return this.#notReady();
+    this.#lastDiagnosisServed = dataOf(diagnosis.answer);
+    return diagnosis;
+  }
+
+  exchange(request: DataFrame): Response | undefined {
+    this.#awaitsConfigUntilUs = 0;
+    this.#exchanging = true;
+    if (!this.slave.forward(request, "outputs", (held) => held && this.#onExchanged(held))) return NO_ROOM;
+    const inputs = this.slave.fresh(this.#inputs);
+    if (inputs === undefined || isRefusal(inputs.answer)) return inputs;
+    const { answer, sampledUs } = inputs;
+    const notTaken = typeof answer !== "string" && answer.notTaken === true;
+    return { answer: { data: dataOf(answer), urgent: this.#unread !== undefined, notTaken }, sampledUs };
+  }
+
+  /** For Rd_Inp. */
+  get inputs(): Response | undefined {
+    const inputs = this.slave.fresh(this.#inputs);
+    if (inputs === undefined || isRefusal(inputs.answer)) return undefined;
+    return { answer: { data: dataOf(inputs.answer) }, sampledUs: inputs.sampledUs };
+  }
+
+  #command(request: DataFrame): boolean {
+    if (!this.slave.forward(request, "command")) return false;
+    this.#forgetState();
+    this.#exchanging = false;
+    return true;
+  }
+
+  #forgetState(): void {
+    this.#since = this.slave.order;
+    this.#unread = undefined;
+  }
+
+  #diagnosis(): HeldDiagnosis | undefined {
+    const { diagnosis } = this.slave;
+    return diagnosis && diagnosis.order >= this.#since ? diagnosis : undefined;
+  }
+
+  /** Without "wants parameters", which would send the master back to the start. */
+  #notReady(): Response {
+    return {
+      answer: { data: encodeDiagnosis({ flags: ["not-ready"], master: this.master, ident: this.slave.ident }) },
+    };
+  }
+
+  #onExchanged(held: Held): void {
+    if (held.order < this.#since) return;
+    const { slave } = this;
+    const { answer } = held;
+    const fellOut = answer === "sap-inactive" && this.#inputs?.answer !== "sap-inactive";
+    this.#inputs = held;
+    if (fellOut) this.#forgetState();
+    const diagnosis = this.#diagnosis();
+    const announced = typeof answer !== "string" && answer.urgent === true;
+    const contradicted = !isRefusal(answer) && diagnosis?.decoded !== undefined && !isReady(diagnosis.decoded);
+    if (diagnosis === undefined || contradicted || (announced && !slave.fresh(this.#unread))) {
+      if (this.#fetches === 0 || fellOut) this.#fetch(false, announced);
+    } else if (!announced && held.order > diagnosis.order && (!isRefusal(answer) || !diagnosis.decoded)) {
+      // A reply without DH says that the diagnosis has not changed.
+      slave.diagnosis = { ...diagnosis, sampledUs: held.sampledUs };
+    } else if (this.#fetches === 0 && isRefusal(answer) && !slave.fresh(diagnosis, PROBE_SHARE)) {
+      this.#fetch(false);
+    }
+  }
+
+  /** Reads the diagnosis in the master's name, which tells the slave that it has been read. */
+  #fetch(withInputs: boolean, announced = false): void {
+    this.#fetches++;
+    this.slave.readDiagnosis(this.master, (held) => {
+      this.#fetches--;
+      // The slave may have given out a change that never got here, and will not announce it again.
+      if (held === undefined && this.#exchanging)
+        this.#since = Math.max(this.#since, (this.#diagnosis()?.order ?? 0) + 1);
+      if (held === undefined || held.order < this.#since || !this.#exchanging || !held.decoded) return;
+      const served = this.#lastDiagnosisServed;
+      if (announced || (served && !sameBytes(served, held.decoded.bytes))) this.#unread = held;
+    });
+    // Rd_Inp gives the first inputs, since Data_Exchange would need outputs that the master has not sent.
+    if (withInputs) this.slave.read(Sap.readInputs, this.master, (held) => held && this.#onInputsRead(held));
+  }
+
+  #onInputsRead(held: Held): void {
+    const decoded = this.#diagnosis()?.decoded;
+    if (held.order < this.#since || !decoded || !isReady(decoded) || decoded.master !== this.master) return;
+    const missing = isRefusal(held.answer) || (this.#hasInputs === true && dataOf(held.answer).length === 0);
+    if (!missing) this.#inputs = held;
+    else if (this.#hasInputs === false) this.#inputs = { ...held, answer: "ack" };
+    else this.#refusesReadInputs = true;
+  }
+}
