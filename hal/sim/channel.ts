@@ -38,7 +38,7 @@ export class Signal implements Transmission {
 
 /** One shared line or frequency. Frames are decoded once, and all listeners get the same result. */
 export class Channel {
-  readonly counters = { frames: 0, collisions: 0, damaged: 0, dropped: 0 };
+  readonly counters = { frames: 0, collisions: 0, damaged: 0, dropped: 0, busyUs: 0 };
   readonly bitUs: number;
   /** From a frame's start until listeners notice it: the first character, or on radio the first bit of the head. */
   readonly noticeUs: number;
@@ -59,7 +59,7 @@ export class Channel {
 
   /** Puts a frame on the line, with the bits that a fault flips. */
   begin(signal: Signal, flipped: readonly number[] | undefined): void {
-    this.counters.frames++;
+    this.#count(signal);
     if (this.errors !== undefined || flipped !== undefined) this.#strike(signal, flipped);
     if (this.#onLine.length > 0) this.#collide(signal);
     this.#onLine.push(signal);
@@ -67,7 +67,7 @@ export class Channel {
 
   /** Sends a frame over a datagram link. Observers see it at once, and listeners when it has crossed. */
   launch(flight: Flight, signal: Signal, flipped: readonly number[] | undefined): void {
-    this.counters.frames++;
+    this.#count(signal);
     this.#strike(signal, flipped);
     signal.dropped = !flight.launch(signal.endUs, () => {
       this.#inherit(signal);
@@ -112,6 +112,11 @@ export class Channel {
     }
     const { listeners } = this;
     for (let i = 0; i < listeners.length; i++) (listeners[i] as Transceiver).receive(this, signal);
+  }
+
+  #count(signal: Signal): void {
+    this.counters.frames++;
+    this.counters.busyUs += signal.endUs - signal.startUs;
   }
 
   #inherit(signal: Signal): void {

@@ -17,6 +17,8 @@ export interface Attachment {
 
 /** One station's connection to simulated media. It can be moved from one to another, or to none. */
 export class Transceiver implements Tap, RelayPhy {
+  /** The frames given to `send`, without those that were forwarded. */
+  ownFrames = 0;
   #listener: PhyListener | undefined;
   #relay: RelayListener | undefined;
   #attachment: Attachment | undefined;
@@ -53,6 +55,7 @@ export class Transceiver implements Tap, RelayPhy {
   }
 
   send(bytes: Uint8Array): void {
+    this.ownFrames++;
     this.#start(bytes, undefined);
   }
 

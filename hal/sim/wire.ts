@@ -68,7 +68,8 @@ export class Wire implements Port {
   }
 
   counters(): Counters {
-    return { ...this.#channel.counters };
+    const { frames, collisions, damaged, dropped } = this.#channel.counters;
+    return { frames, collisions, damaged, dropped };
   }
 
   close(): void {
