@@ -30,12 +30,15 @@ export interface Alarm {
   readonly specifier: AlarmSpecifier;
   /** From 0 to 31. */
   readonly sequence: number;
+  /** The device wants an acknowledgement of its own kind as well, such as a record written. */
+  readonly wantsUserAcknowledgement: boolean;
   readonly data: Uint8Array;
 }
 
 /** A block's header counts up to 63 bytes, of which four are the header, type, slot and specifier. */
 export const MAX_ALARM_DATA = 59;
 export const ALARM_SEQUENCES = 32;
+const ADD_ACK = 0x04;
 
 export function alarmType(type: AlarmType): { readonly code: number; readonly enable: number } {
   if (ALARM_TYPES.includes(type)) return TYPES[type];
@@ -43,8 +46,8 @@ export function alarmType(type: AlarmType): { readonly code: number; readonly en
 }
 
 /** The specifier byte, which the acknowledgement repeats. */
-export function specifierByte({ specifier, sequence }: Alarm): number {
-  return (sequence << 3) | ALARM_SPECIFIERS.indexOf(specifier);
+export function specifierByte({ specifier, sequence, wantsUserAcknowledgement }: Alarm): number {
+  return (sequence << 3) | (wantsUserAcknowledgement ? ADD_ACK : 0) | ALARM_SPECIFIERS.indexOf(specifier);
 }
 
 /** The whole block, with its header. */
@@ -59,6 +62,14 @@ export function decodeAlarm(body: Uint8Array): Alarm | undefined {
   const own = code >= TYPES.manufacturer.code && code <= 126;
   const type = own ? "manufacturer" : ALARM_TYPES.find((name) => TYPES[name].code === code);
   if (type === undefined || body.length < 3) return undefined;
-  const specifier = ALARM_SPECIFIERS[byteAt(body, 2) & 3] as AlarmSpecifier;
-  return { type, code, slot: byteAt(body, 1), specifier, sequence: byteAt(body, 2) >> 3, data: body.slice(3) };
+  const bits = byteAt(body, 2);
+  return {
+    type,
+    code,
+    slot: byteAt(body, 1),
+    specifier: ALARM_SPECIFIERS[bits & 3] as AlarmSpecifier,
+    sequence: bits >> 3,
+    wantsUserAcknowledgement: (bits & ADD_ACK) !== 0,
+    data: body.slice(3),
+  };
 }

@@ -99,7 +99,7 @@ export function encodeDpv1(pdu: Dpv1Pdu): Uint8Array {
     case "idle":
       return Uint8Array.of(FUNCTIONS.idle);
     case "abort":
-      return Uint8Array.of(FUNCTIONS.abort, 0, pdu.reason);
+      return Uint8Array.of(FUNCTIONS.abort, 0, pdu.reason, 0);
     case "error":
       return Uint8Array.of(pdu.request | ERROR_BIT, DPV1_CODES, pdu.code1, pdu.code2);
   }

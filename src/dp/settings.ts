@@ -55,6 +55,8 @@ export interface DpMasterSettings {
   readonly mode?: DpMode | undefined;
   /** Starts a cycle this often. By default one follows the other. */
   readonly cycleTime?: Time | undefined;
+  /** The default of each slave's `repeatFor`, which also holds for one-off services at other addresses. */
+  readonly repeatFor?: Time | undefined;
   /** Outputs go to their safe state when the application's event loop stands still for this long. 1 s by default. */
   readonly applicationTimeout?: Time | "off" | undefined;
 }
