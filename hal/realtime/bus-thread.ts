@@ -1,5 +1,6 @@
 // The bus thread's main module. After its imports it never returns to Node's event loop.
 import { receiveMessageOnPort, workerData } from "node:worker_threads";
+import { DP_PROGRAMS } from "../../src/dp/programs.js";
 import { FDL_PROGRAMS } from "../../src/fdl/programs.js";
 import { Host } from "../../src/host/host.js";
 import type { AnyProgram } from "../../src/host/program.js";
@@ -18,7 +19,7 @@ const MESSAGES_PER_TURN = 4;
 
 const { ports: specs, entry, channel, doorbell, shared } = workerData as ThreadData;
 const extension = await loadEntry(entry);
-const programs: readonly AnyProgram[] = [...FDL_PROGRAMS, ...(extension.PROGRAMS ?? [])];
+const programs: readonly AnyProgram[] = [...FDL_PROGRAMS, ...DP_PROGRAMS, ...(extension.PROGRAMS ?? [])];
 
 const libc = loadLibc();
 const loop = new PollLoop(libc);

@@ -7,6 +7,8 @@ import { MAX_INDEX, MAX_SLOT } from "./dpv1.js";
 import type { DpDevice } from "./settings.js";
 
 const DEFAULT_APPLICATION_TIMEOUT = "1s";
+/** An idle application shows that it is alive only every few milliseconds. */
+const SHORTEST_APPLICATION_TIMEOUT_US = 50_000;
 
 /** Runs `check`, and puts `label` before its refusal. */
 export function about<Result>(label: string, check: () => Result): Result {
@@ -31,7 +33,9 @@ export function positiveTime(name: string, time: Time, baud?: number): number {
 
 /** Infinity when it is off. */
 export function applicationTimeoutUs(time: Time | "off" = DEFAULT_APPLICATION_TIMEOUT): number {
-  return time === "off" ? Number.POSITIVE_INFINITY : positiveTime("applicationTimeout", time);
+  const us = time === "off" ? Number.POSITIVE_INFINITY : positiveTime("applicationTimeout", time);
+  if (us >= SHORTEST_APPLICATION_TIMEOUT_US) return us;
+  throw new ProfibusError("invalid-argument", `applicationTimeout of ${time} is too short: use 50ms or more, or "off"`);
 }
 
 export function checkPlace({ slot, index }: { readonly slot: number; readonly index: number }): void {

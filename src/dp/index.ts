@@ -3,8 +3,8 @@ export { type Diagnosis, type DiagnosisBlock, type DiagnosisFlag, decodeDiagnosi
 export { type DescribedDiagnosis, type DiagnosisTexts, describeDiagnosis } from "./diagnosis-words.js";
 export type { Identification } from "./identification.js";
 export type { DpMasterEvents, DpStatistics, SlaveStatus } from "./master/events.js";
-export { type DpMasterHandle, type DpMasterOptions, startDpMaster } from "./master-handle.js";
 export type { PolledSlave } from "./master/polled-slave.js";
+export { type DpMasterHandle, type DpMasterOptions, startDpMaster } from "./master-handle.js";
 export type { DpMode, DpRecord, DpSlaveDescription } from "./settings.js";
 export type { DpSlaveEvents, DpSlaveState } from "./slave/events.js";
 export { type DpSlaveHandle, type DpSlaveOptions, startDpSlave } from "./slave-handle.js";

@@ -6,19 +6,19 @@ import { StationHandle } from "../host/emitter.js";
 import { type BytesInput, toBytes } from "../text/hex.js";
 import { didYouMean } from "../text/nearest.js";
 import type { Time } from "../text/units.js";
-import type { Dpv1Access } from "./master/acyclic.js";
 import { checkChoice, positiveTime } from "./checks.js";
 import type { DescribedDiagnosis } from "./diagnosis-words.js";
 import { MAX_RECORD_LENGTH } from "./dpv1.js";
 import { groupMask } from "./global-control.js";
 import type { Identification } from "./identification.js";
 import { ProcessImage } from "./image.js";
+import type { Dpv1Access } from "./master/acyclic.js";
 import type { DpMasterEvents, DpStatistics } from "./master/events.js";
-import { DP_MODES, type MasterPlan, planMaster } from "./master-plan.js";
-import { type DpMasterApi, dpMasterProgram } from "./master/program.js";
-import { mirrored } from "./mirror.js";
 import { PolledSlave, type SlaveView } from "./master/polled-slave.js";
+import { type DpMasterApi, dpMasterProgram } from "./master/program.js";
 import type { AddressChange, AddressChanged } from "./master/services.js";
+import { DP_MODES, type MasterPlan, planMaster } from "./master-plan.js";
+import { mirrored } from "./mirror.js";
 import type { DpMasterSettings, DpMode } from "./settings.js";
 
 export interface DpMasterOptions extends DpMasterSettings, BusSettings {

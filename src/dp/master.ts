@@ -1,4 +1,3 @@
-import type { Emit, Settle } from "./callbacks.js";
 import { ProfibusError } from "../errors.js";
 import type { Call } from "../fdl/call.js";
 import { BROADCAST } from "../fdl/frame-format.js";
@@ -7,14 +6,15 @@ import { patienceUs } from "../fdl/parameters.js";
 import type { Clock, Timer } from "../phl/clock.js";
 import type { Phy } from "../phl/phy.js";
 import { didYouMean } from "../text/nearest.js";
+import type { Emit, Settle } from "./callbacks.js";
+import { addresses, encodeGlobalControl, type GlobalControl } from "./global-control.js";
 import { Acyclic } from "./master/acyclic.js";
 import type { Errand, Request } from "./master/errands.js";
-import { addresses, encodeGlobalControl, type GlobalControl } from "./global-control.js";
+import type { DpMasterEvents, DpStatistics } from "./master/events.js";
 import { Link } from "./master/link.js";
 import type { LinkReport } from "./master/link-report.js";
-import type { DpMasterEvents, DpStatistics } from "./master/events.js";
-import type { MasterPlan } from "./master-plan.js";
 import { PollList } from "./master/poll-list.js";
+import type { MasterPlan } from "./master-plan.js";
 import { Sap } from "./sap.js";
 import type { DpMode } from "./settings.js";
 
@@ -131,7 +131,10 @@ export class DpMaster {
       const unprepared = control[feature] && links.find(({ plan }) => !plan.parameters[feature]);
       if (!unprepared) continue;
       const remedy = `describe it with ${feature}: true, or choose groups without it`;
-      throw new ProfibusError("invalid-argument", `slave "${unprepared.plan.name}" is not set up for ${feature}: ${remedy}`);
+      throw new ProfibusError(
+        "invalid-argument",
+        `slave "${unprepared.plan.name}" is not set up for ${feature}: ${remedy}`,
+      );
     }
     this.afterCycle((error) => {
       if (error instanceof ProfibusError) settle(error);

@@ -1,5 +1,5 @@
-import type { Timer } from "../phl/clock.js";
 import type { ProgramContext } from "../host/program.js";
+import type { Timer } from "../phl/clock.js";
 
 const RETRY_US = 5_000;
 

@@ -11,10 +11,10 @@ import { MAX_SLOT } from "./dpv1.js";
 import { ProcessImage } from "./image.js";
 import { mirrored } from "./mirror.js";
 import type { DpRecord, DpSlaveSettings } from "./settings.js";
-import { maxExtendedDiagnosis } from "./slave/own-diagnosis.js";
 import type { DpSlaveEvents, DpSlaveState } from "./slave/events.js";
-import { checkRecord, planSlave, type SlavePlan } from "./slave-plan.js";
+import { maxExtendedDiagnosis } from "./slave/own-diagnosis.js";
 import { type DpSlaveApi, dpSlaveProgram } from "./slave/program.js";
+import { checkRecord, planSlave, type SlavePlan } from "./slave-plan.js";
 import type { Draft, Snapshot } from "./values.js";
 
 export interface DpSlaveOptions extends DpSlaveSettings, Pick<BusSettings, "minResponse"> {}
@@ -81,7 +81,9 @@ export class DpSlaveHandle extends StationHandle<DpSlaveEvents> {
       if (!(error instanceof ProfibusError) || error.code !== "timeout") throw error;
       const { address, state, message } = this.#view;
       const cause = message === "" ? state : `${state}: ${message}`;
-      throw new ProfibusError("timeout", `slave ${address} is not in data exchange after ${timeout} (${cause})`, { state });
+      throw new ProfibusError("timeout", `slave ${address} is not in data exchange after ${timeout} (${cause})`, {
+        state,
+      });
     });
   }
 
@@ -139,7 +141,10 @@ export class DpSlaveHandle extends StationHandle<DpSlaveEvents> {
 
   #checkDpv1(): void {
     if (this.#dpv1) return;
-    throw new ProfibusError("invalid-argument", "records and alarms are part of DP-V1: start the slave with dpv1: true");
+    throw new ProfibusError(
+      "invalid-argument",
+      "records and alarms are part of DP-V1: start the slave with dpv1: true",
+    );
   }
 }
 

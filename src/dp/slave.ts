@@ -1,4 +1,3 @@
-import type { Emit, Settle } from "./callbacks.js";
 import { ProfibusError } from "../errors.js";
 import { isDataFrame, isRequest, serviceOf } from "../fdl/function-code.js";
 import type { Answer } from "../fdl/responder.js";
@@ -8,19 +7,20 @@ import type { Phy } from "../phl/phy.js";
 import type { DataFrame, Frame } from "../phl/received.js";
 import { sameBytes } from "../text/hex.js";
 import { formatTime } from "../text/units.js";
+import type { Emit, Settle } from "./callbacks.js";
 import { describeConfig } from "./config.js";
 import { addresses, decodeGlobalControl } from "./global-control.js";
 import { MAX_SLAVE_ADDRESS, Sap } from "./sap.js";
 import { decodeSetAddress } from "./set-address.js";
 import { decodeSetParameters } from "./set-parameters.js";
 import { type NewAlarm, SlaveAlarms } from "./slave/alarms.js";
-import { judgeParameters, type Objection, type Terms } from "./slave/terms.js";
-import { SlaveDiagnosis } from "./slave/own-diagnosis.js";
 import { SlaveDpv1 } from "./slave/dpv1-server.js";
 import type { DpSlaveEvents, DpSlaveState } from "./slave/events.js";
 import { SlaveIo } from "./slave/io.js";
-import type { SlavePlan } from "./slave-plan.js";
+import { SlaveDiagnosis } from "./slave/own-diagnosis.js";
 import { SlaveRecords } from "./slave/records.js";
+import { judgeParameters, type Objection, type Terms } from "./slave/terms.js";
+import type { SlavePlan } from "./slave-plan.js";
 
 export interface DpSlaveOptions {
   readonly phy: Phy;
@@ -132,7 +132,10 @@ export class DpSlave {
     if (data.length === outputBytes) this.#io.receive(data);
     else if (data.length === 0 && failSafe) this.#io.clear();
     else {
-      this.#object({ fault: "config-fault", message: `the master sent ${data.length} output bytes, not ${outputBytes}` });
+      this.#object({
+        fault: "config-fault",
+        message: `the master sent ${data.length} output bytes, not ${outputBytes}`,
+      });
       return "sap-inactive";
     }
     const inputs = this.#io.inputs();
@@ -175,9 +178,9 @@ export class DpSlave {
     if (minResponseBits !== 0) this.fdl.minResponseBits = Math.max(this.#minResponseBits, minResponseBits);
     if (terms === undefined) return "ack";
     // DP-V0 lets a master change the parameters during data exchange. With DP-V1 that is a new start-up.
-    if (this.#owner?.dpv1 || terms.dpv1) this.#endExchange();
     const staying = this.#state === "data-exchange" && !this.#owner?.dpv1 && !terms.dpv1;
-    this.#io.endSyncAndFreeze();
+    if (staying) this.#io.endSyncAndFreeze();
+    else this.#endExchange();
     this.#owner = { ...terms, address: sa };
     this.#alarms.enabled = terms.alarms;
     this.#fault = undefined;

@@ -1,18 +1,18 @@
-import type { Settle } from "../callbacks.js";
 import { checkInteger, ProfibusError } from "../../errors.js";
 import type { Call } from "../../fdl/call.js";
 import { MAX_ADDRESS } from "../../fdl/frame-format.js";
 import type { Clock } from "../../phl/clock.js";
 import type { Alarm } from "../alarm.js";
+import type { Settle } from "../callbacks.js";
 import { checkPlace } from "../checks.js";
 import { type DescribedDiagnosis, withMessages } from "../diagnosis-words.js";
 import { MAX_RECORD_LENGTH, MAX_SLOT } from "../dpv1.js";
-import { Dpv1Client, type Dpv1Target } from "./dpv1-client.js";
-import { type Errand, Errands } from "./errands.js";
 import type { Identification } from "../identification.js";
-import type { Link } from "./link.js";
 import type { MasterPlan } from "../master-plan.js";
 import { MAX_SLAVE_ADDRESS, Sap } from "../sap.js";
+import { Dpv1Client, type Dpv1Target } from "./dpv1-client.js";
+import { type Errand, Errands } from "./errands.js";
+import type { Link } from "./link.js";
 import { type AddressChange, type AddressChanged, readDiagnosis, readService, setAddress } from "./services.js";
 
 export interface Dpv1Access {

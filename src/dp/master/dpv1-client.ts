@@ -3,9 +3,9 @@ import type { Clock } from "../../phl/clock.js";
 import { toHex } from "../../text/hex.js";
 import { type Alarm, specifierByte } from "../alarm.js";
 import { type Dpv1Pdu, decodeDpv1, describeDpv1, encodeDpv1 } from "../dpv1.js";
-import type { Errand, Request } from "./errands.js";
 import { CALL_INDEX, decodeIdentification, type Identification, IM0_CALL, IM0_LENGTH } from "../identification.js";
 import { Sap } from "../sap.js";
+import type { Errand, Request } from "./errands.js";
 import { accepted, insist } from "./services.js";
 
 /** Whom to ask, and over which kind of connection. */
@@ -34,12 +34,19 @@ function hintFor({ ssap }: Request): string {
 }
 
 function invalid(to: number, bytes: Uint8Array): ProfibusError {
-  return new ProfibusError("invalid-reply", `slave ${to} sent a DP-V1 response that does not fit: ${toHex(bytes, " ")}`);
+  return new ProfibusError(
+    "invalid-reply",
+    `slave ${to} sent a DP-V1 response that does not fit: ${toHex(bytes, " ")}`,
+  );
 }
 
-function* ask({ to, dsap, ssap }: Request, pdu?: Dpv1Pdu): Errand<Uint8Array> {
-  const request = { to, dsap, ssap, data: pdu && encodeDpv1(pdu) };
-  return accepted(yield request, request, hintFor(request));
+/** Without a message it is a poll. */
+function requestOn({ to, dsap, ssap }: Channel, pdu?: Dpv1Pdu): Request {
+  return { to, dsap, ssap, data: pdu && encodeDpv1(pdu) };
+}
+
+function* ask(channel: Channel, pdu?: Dpv1Pdu): Errand<Uint8Array> {
+  return accepted(yield requestOn(channel, pdu), channel, hintFor(channel));
 }
 
 /** The master's side of DP-V1. A class 2 connection opens when it is needed, and closes when it has lain unused. */
@@ -65,8 +72,7 @@ export class Dpv1Client {
     if (channel === undefined) return;
     this.#class2.delete(address);
     // Whatever comes of it, the slave's own timeout ends the connection.
-    const data = encodeDpv1({ kind: "abort", reason: USER_ABORT });
-    yield { to: address, dsap: channel.dsap, ssap: channel.ssap, data };
+    yield requestOn(channel, { kind: "abort", reason: USER_ABORT });
   }
 
   *read(target: Dpv1Target, slot: number, index: number, length: number): Errand<Uint8Array> {
@@ -99,9 +105,16 @@ export class Dpv1Client {
   }
 
   *#transact(target: Dpv1Target, request: Dpv1Pdu): Errand<Dpv1Pdu> {
+    const earlier = this.#class2.get(target.address);
     const channel = yield* target.class === 1 ? this.#openClass1(target.address) : this.#openClass2(target.address);
     channel.unfinished = true;
-    const response = yield* this.#awaitResponse(channel, request, yield* ask(channel, request));
+    const result = yield requestOn(channel, request);
+    if (result.status === "sap-inactive" && channel === earlier) {
+      // The slave has restarted since this connection was opened, and has executed nothing.
+      this.#class2.delete(target.address);
+      return yield* this.#transact(target, request);
+    }
+    const response = yield* this.#awaitResponse(channel, request, accepted(result, channel, hintFor(channel)));
     channel.unfinished = false;
     if (response.kind !== "error") return response;
     const { code1, code2 } = response;
@@ -119,7 +132,8 @@ export class Dpv1Client {
       if (reply.length === 0 || response?.kind === "idle") reply = yield* ask(channel, response);
       else if (response === undefined) throw invalid(channel.to, reply);
       else if (response.kind !== "abort") return response;
-      else throw new ProfibusError("refused", `slave ${channel.to} closed the connection at "${request.kind}": try again`);
+      else
+        throw new ProfibusError("refused", `slave ${channel.to} closed the connection at "${request.kind}": try again`);
     }
   }
 

@@ -1,8 +1,8 @@
-import type { Settle } from "../callbacks.js";
 import { ProfibusError } from "../../errors.js";
 import type { Call, CallResult, Outcome } from "../../fdl/call.js";
 import type { Clock } from "../../phl/clock.js";
 import { formatTime } from "../../text/units.js";
+import type { Settle } from "../callbacks.js";
 
 export type Request = Pick<Call, "to" | "dsap" | "ssap" | "data"> & { readonly service?: Call["service"] };
 

@@ -1,12 +1,12 @@
-import type { Emit } from "../callbacks.js";
 import { NO_DATA } from "../../fdl/frame-format.js";
 import { sameBytes } from "../../text/hex.js";
 import { type Alarm, specifierByte } from "../alarm.js";
+import type { Emit } from "../callbacks.js";
 import { decodeDiagnosis } from "../diagnosis.js";
 import { type DescribedDiagnosis, withMessages } from "../diagnosis-words.js";
 import { MailboxWriter } from "../mailbox.js";
-import type { DpMasterEvents, SlaveStatus } from "./events.js";
 import type { LinkPlan } from "../master-plan.js";
+import type { DpMasterEvents, SlaveStatus } from "./events.js";
 
 /** A slave may have this many alarms open, by the standard. */
 const MAX_OPEN_ALARMS = 32;

@@ -1,15 +1,15 @@
-import type { Emit } from "../callbacks.js";
 import type { Call, CallResult, Outcome } from "../../fdl/call.js";
 import { NO_DATA } from "../../fdl/frame-format.js";
 import type { Clock } from "../../phl/clock.js";
+import type { Emit } from "../callbacks.js";
 import { describeConfig } from "../config.js";
-import { LinkReport } from "./link-report.js";
 import { FRESH_UNTIL, MailboxReader } from "../mailbox.js";
-import type { DpMasterEvents, SlaveStatus } from "./events.js";
 import type { LinkPlan } from "../master-plan.js";
 import { Sap } from "../sap.js";
 import { encodeSetParameters } from "../set-parameters.js";
 import type { DpMode } from "../settings.js";
+import type { DpMasterEvents, SlaveStatus } from "./events.js";
+import { LinkReport } from "./link-report.js";
 import { judge, lockedBy } from "./verdict.js";
 
 /** The request that a link sends next, and the slave's SAP for it. */
@@ -129,7 +129,9 @@ export class Link {
 
   /** Nobody acknowledges the command, so the inputs count as frozen until a diagnosis says otherwise. */
   unfreeze(): void {
+    if (this.#frozenAtUs === undefined) return;
     this.#unfreezing = this.#recheck = true;
+    this.#unconfirmed = undefined;
   }
 
   /** Has the diagnosis fetched after the next exchange, as if the slave had announced one. */
@@ -211,7 +213,7 @@ export class Link {
       return;
     }
     this.report.counters.exchanges++;
-    const timeUs = this.#frozenAtUs ?? this.#askedAtUs;
+    const timeUs = this.#askedAtUs;
     if (urgent || this.#recheck) {
       this.#recheck = false;
       this.#unconfirmed = { data: inputs, timeUs };
@@ -224,7 +226,7 @@ export class Link {
   #deliver(inputs: Uint8Array, timeUs: number): void {
     this.#restarts = 0;
     this.exchangedMark = this.#askedMark;
-    this.report.setInputs(inputs, timeUs);
+    this.report.setInputs(inputs, Math.min(timeUs, this.#frozenAtUs ?? timeUs));
   }
 
   #answered({ status, data }: CallResult): void {

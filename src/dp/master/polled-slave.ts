@@ -4,9 +4,9 @@ import type { BytesInput } from "../../text/hex.js";
 import type { Time } from "../../text/units.js";
 import type { DescribedDiagnosis } from "../diagnosis-words.js";
 import type { ProcessImage } from "../image.js";
-import type { DpMasterEvents, SlaveStatus } from "./events.js";
 import type { LinkPlan } from "../master-plan.js";
 import type { Draft, Snapshot } from "../values.js";
+import type { DpMasterEvents, SlaveStatus } from "./events.js";
 
 /** What the events have said so far. */
 export interface SlaveView {
@@ -52,7 +52,7 @@ export class PolledSlave {
 
   /** Resolves once it is in data exchange, and otherwise says why it is not. */
   async ready(timeout: Time = "30s"): Promise<void> {
-    if (this.state === "data-exchange" && this.inputs().fresh) return;
+    if (this.state === "data-exchange") return;
     const where = ({ slave, state }: DpMasterEvents["state"]): boolean =>
       slave === this.name && state === "data-exchange";
     await this.#master.next("state", { where, timeout }).catch((error: unknown) => {

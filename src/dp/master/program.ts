@@ -1,14 +1,14 @@
 import type { Method, Program } from "../../host/program.js";
-import type { Dpv1Access, RecordAccess } from "./acyclic.js";
 import type { Alarm } from "../alarm.js";
 import type { DescribedDiagnosis } from "../diagnosis-words.js";
 import type { Identification } from "../identification.js";
-import { DpMaster, type SyncFreeze } from "..js";
-import type { DpMasterEvents, DpStatistics } from "./events.js";
+import { DpMaster, type SyncFreeze } from "../master.js";
 import type { MasterPlan } from "../master-plan.js";
 import { Outbox } from "../outbox.js";
-import type { AddressChange, AddressChanged } from "./services.js";
 import type { DpMode } from "../settings.js";
+import type { Dpv1Access, RecordAccess } from "./acyclic.js";
+import type { DpMasterEvents, DpStatistics } from "./events.js";
+import type { AddressChange, AddressChanged } from "./services.js";
 
 export interface DpMasterApi {
   setMode: Method<DpMode, void>;

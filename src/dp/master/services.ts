@@ -2,9 +2,9 @@ import { ProfibusError } from "../../errors.js";
 import type { CallResult } from "../../fdl/call.js";
 import type { Clock } from "../../phl/clock.js";
 import { type Diagnosis, decodeDiagnosis } from "../diagnosis.js";
-import type { Errand, Request } from "./errands.js";
 import { dpServiceName, formatIdent, Sap } from "../sap.js";
 import { encodeSetAddress } from "../set-address.js";
+import type { Errand, Request } from "./errands.js";
 
 /** The FDL does not retry a first request, so one that does no harm when repeated is tried this often. */
 const TRIES = 3;

@@ -1,8 +1,8 @@
 import { toHex } from "../../text/hex.js";
 import type { DescribedDiagnosis } from "../diagnosis-words.js";
-import type { SlaveStatus } from "./events.js";
 import type { LinkPlan } from "../master-plan.js";
 import { formatIdent } from "../sap.js";
+import type { SlaveStatus } from "./events.js";
 
 export interface Verdict {
   readonly state: SlaveStatus;

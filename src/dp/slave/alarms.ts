@@ -1,7 +1,7 @@
-import type { Settle } from "../callbacks.js";
 import { ProfibusError } from "../../errors.js";
 import { NO_DATA } from "../../fdl/frame-format.js";
 import { ALARM_SEQUENCES, type Alarm, alarmType, encodeAlarm, specifierByte } from "../alarm.js";
+import type { Settle } from "../callbacks.js";
 import type { Dpv1Pdu } from "../dpv1.js";
 
 export type NewAlarm = Pick<Alarm, "type" | "slot" | "specifier" | "data">;

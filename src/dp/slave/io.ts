@@ -1,10 +1,10 @@
-import type { Emit } from "../callbacks.js";
 import type { Clock } from "../../phl/clock.js";
 import { sameBytes } from "../../text/hex.js";
+import type { Emit } from "../callbacks.js";
 import type { GlobalControl } from "../global-control.js";
 import { MailboxReader, MailboxWriter, NUMBER } from "../mailbox.js";
-import type { DpSlaveEvents } from "./events.js";
 import type { SlavePlan } from "../slave-plan.js";
+import type { DpSlaveEvents } from "./events.js";
 
 /** A slave's inputs and outputs, with sync and freeze. */
 export class SlaveIo {

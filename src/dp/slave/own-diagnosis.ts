@@ -1,7 +1,7 @@
-import type { Emit } from "../callbacks.js";
 import { NO_DATA } from "../../fdl/frame-format.js";
 import { sameBytes } from "../../text/hex.js";
 import { MAX_ALARM_DATA } from "../alarm.js";
+import type { Emit } from "../callbacks.js";
 import {
   type Diagnosis,
   type DiagnosisFlag,
@@ -11,8 +11,8 @@ import {
 } from "../diagnosis.js";
 import { withMessages } from "../diagnosis-words.js";
 import { MAX_DP_DATA } from "../sap.js";
-import type { DpSlaveEvents } from "./events.js";
 import type { SlavePlan } from "../slave-plan.js";
+import type { DpSlaveEvents } from "./events.js";
 
 /** The part of a slave's diagnosis that its application sets. */
 export interface OwnDiagnosis {
@@ -42,7 +42,10 @@ export class SlaveDiagnosis {
   /** The inputs are not valid: the application says so, or has hung and no longer updates them. */
   get static(): boolean {
     const { applicationTimeoutUs } = this.plan;
-    return this.#own.static || (applicationTimeoutUs < Number.POSITIVE_INFINITY && this.applicationSilenceUs() > applicationTimeoutUs);
+    return (
+      this.#own.static ||
+      (applicationTimeoutUs < Number.POSITIVE_INFINITY && this.applicationSilenceUs() > applicationTimeoutUs)
+    );
   }
 
   set(own: OwnDiagnosis): void {
@@ -50,7 +53,11 @@ export class SlaveDiagnosis {
     this.waiting = true;
   }
 
-  encode(state: { readonly [Flag in DiagnosisFlag]?: boolean }, master: number | undefined, alarm: Uint8Array): Uint8Array {
+  encode(
+    state: { readonly [Flag in DiagnosisFlag]?: boolean },
+    master: number | undefined,
+    alarm: Uint8Array,
+  ): Uint8Array {
     const { ident, dpv1, diagnosisTexts } = this.plan;
     const all = { ...state, extended: this.#own.fault, static: this.static };
     const flags = (Object.keys(all) as DiagnosisFlag[]).filter((flag) => all[flag]);

@@ -1,10 +1,10 @@
 import type { Method, Program } from "../../host/program.js";
 import { Outbox } from "../outbox.js";
-import { DpSlave } from "..js";
-import type { NewAlarm } from "./alarms.js";
-import type { OwnDiagnosis } from "./own-diagnosis.js";
-import type { DpSlaveEvents } from "./events.js";
+import { DpSlave } from "../slave.js";
 import type { CheckedRecord, SlavePlan } from "../slave-plan.js";
+import type { NewAlarm } from "./alarms.js";
+import type { DpSlaveEvents } from "./events.js";
+import type { OwnDiagnosis } from "./own-diagnosis.js";
 
 export interface DpSlaveApi {
   setDiagnosis: Method<OwnDiagnosis, void>;
@@ -24,7 +24,14 @@ export const dpSlaveProgram: Program<DpSlaveConfig, DpSlaveApi, DpSlaveEvents> =
     const { clock, applicationSilenceUs } = context;
     const outbox = new Outbox(context, (event) => ("index" in event ? `${event.slot} ${event.index}` : ""));
     const station = { minResponseBits };
-    const slave = new DpSlave({ phy: context.attach(), clock, plan, station, onEvent: outbox.emit, applicationSilenceUs });
+    const slave = new DpSlave({
+      phy: context.attach(),
+      clock,
+      plan,
+      station,
+      onEvent: outbox.emit,
+      applicationSilenceUs,
+    });
     return {
       api: {
         setDiagnosis: (own, settle) => settle(slave.diagnosis.set(own)),

@@ -1,9 +1,9 @@
-import type { Emit } from "../callbacks.js";
 import { sameBytes } from "../../text/hex.js";
+import type { Emit } from "../callbacks.js";
 import { Dpv1Error, type Dpv1Pdu, MAX_RECORD_LENGTH } from "../dpv1.js";
 import { CALL_INDEX, IM0_CALL } from "../identification.js";
-import type { DpSlaveEvents } from "./events.js";
 import type { CheckedRecord, SlavePlan } from "../slave-plan.js";
+import type { DpSlaveEvents } from "./events.js";
 
 /** What a slave keeps for each DP-V1 connection. */
 export interface Connection {

@@ -22,7 +22,8 @@ export interface Terms {
 export function judgeParameters(parameters: SetParameters, plan: SlavePlan): Terms | Objection {
   const { ident, userParameters, groups } = parameters;
   const wrong = (message: string): Objection => ({ fault: "parameter-fault", message });
-  if (ident !== plan.ident) return wrong(`the master expects ident ${formatIdent(ident)}, not ${formatIdent(plan.ident)}`);
+  if (ident !== plan.ident)
+    return wrong(`the master expects ident ${formatIdent(ident)}, not ${formatIdent(plan.ident)}`);
   for (const feature of ["sync", "freeze"] as const) {
     if (parameters[feature] && !plan[feature]) {
       return { fault: "not-supported", message: `the master asks for ${feature}, which this slave does not support` };
