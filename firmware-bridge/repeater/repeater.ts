@@ -121,7 +121,7 @@ class Side implements RelayListener {
 
   onArrival(arriving: Transmission): void {
     this.onActivity();
-    this.#arriving = arriving;
+    if (!this.#cutsThrough) this.#arriving = arriving;
     if (!this.#cutsThrough || !this.#powered) return;
     if (typeof arriving.received !== "string" && isBeacon(arriving.received)) return;
     const delayUs = this.#drawDelayUs();

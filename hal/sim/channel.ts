@@ -50,7 +50,8 @@ export class Channel {
   observers: readonly ((transmission: Transmission) => void)[] = [];
   /** Replaced, never changed, so that a listener may come or go from inside a callback. */
   listeners: readonly Transceiver[] = [];
-  readonly #onLine: Signal[] = [];
+  /** Who is sending on it. */
+  readonly #onLine: Transceiver[] = [];
 
   constructor(readonly medium: Medium) {
     this.bitUs = bitsToUs(1, medium.baud);
@@ -62,7 +63,7 @@ export class Channel {
     this.#count(signal);
     if (this.errors !== undefined || flipped !== undefined) this.#strike(signal, flipped);
     if (this.#onLine.length > 0) this.#collide(signal);
-    this.#onLine.push(signal);
+    this.#onLine.push(signal.sender);
   }
 
   /** Sends a frame over a datagram link. Observers see it at once, and listeners when it has crossed. */
@@ -90,8 +91,8 @@ export class Channel {
 
   /** Takes a frame off the line and settles what became of it. */
   end(signal: Signal): void {
-    const last = this.#onLine.pop() as Signal;
-    if (last !== signal) this.#onLine[this.#onLine.indexOf(signal)] = last;
+    const last = this.#onLine.pop() as Transceiver;
+    if (last !== signal.sender) this.#onLine[this.#onLine.indexOf(signal.sender)] = last;
     this.#inherit(signal);
     this.report(signal);
   }
@@ -103,15 +104,20 @@ export class Channel {
 
   /** Gives an ended frame to the listeners. Overlapping frames are one broken frame, which ends with the last. */
   deliver(signal: Signal): void {
-    if (signal.collided) {
-      const ongoing = this.#onLine.find((other) => other.collided && other.startUs < signal.endUs);
-      if (ongoing !== undefined) {
-        if (ongoing.endUs > signal.endUs + NOISE_US) signal.sender.notice(this, ongoing);
-        return;
-      }
-    }
+    if (signal.collided && this.#collisionGoesOn(signal)) return;
     const { listeners } = this;
     for (let i = 0; i < listeners.length; i++) (listeners[i] as Transceiver).receive(this, signal);
+  }
+
+  #signalsOnLine(): Signal[] {
+    return this.#onLine.map((sender) => sender.signal as Signal);
+  }
+
+  /** If it does, the sender that has finished begins to hear it. */
+  #collisionGoesOn(ended: Signal): boolean {
+    const ongoing = this.#signalsOnLine().find((other) => other.collided && other.startUs < ended.endUs);
+    if (ongoing !== undefined && ongoing.endUs > ended.endUs + NOISE_US) ended.sender.notice(this, ongoing);
+    return ongoing !== undefined;
   }
 
   #count(signal: Signal): void {
@@ -136,7 +142,7 @@ export class Channel {
   }
 
   #collide(signal: Signal): void {
-    for (const other of this.#onLine) {
+    for (const other of this.#signalsOnLine()) {
       if (other.endUs <= signal.startUs + NOISE_US) continue;
       if (!other.collided && !signal.collided) this.counters.collisions++;
       other.collided = signal.collided = true;

@@ -27,7 +27,7 @@ export class Transceiver implements Tap, RelayPhy {
   #receiving: Channel | undefined;
   #phase: "idle" | "starting" | "sending" | "unheard" = "idle";
   /** Its frame and where that went; kept as they are while it is idle. */
-  #signal: Signal | undefined;
+  signal: Signal | undefined;
   #sendingOn: Channel | undefined;
   #heardback: Heardback = "unknown";
   readonly #progress: Timer;
@@ -144,7 +144,7 @@ export class Transceiver implements Tap, RelayPhy {
       return;
     }
     this.#phase = "starting";
-    this.#signal = signal;
+    this.signal = signal;
     this.#sendingOn = channel;
     channel.begin(signal, flipped);
     this.#progress.at(signal.startUs + channel.noticeUs);
@@ -194,7 +194,7 @@ export class Transceiver implements Tap, RelayPhy {
   }
 
   #advance(): void {
-    const signal = this.#signal as Signal;
+    const signal = this.signal as Signal;
     const channel = this.#sendingOn as Channel;
     if (this.#phase === "starting") {
       this.#phase = "sending";

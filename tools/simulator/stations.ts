@@ -19,25 +19,22 @@ export function turnaroundsOf(world: World, station: Station): () => number {
 
 /** Switches on a master or a slave that is no part of a bridge. */
 export function startStation(world: World, station: Station): Responder {
+  const { clock } = world;
   const { name, address, domain, roaming } = station;
   const phy = world.media.connect(name, domain, undefined);
   const mobile = roaming && new Mobile(world, name, roaming, domain, phy);
   const onFrame = mobile && ((frame: Frame) => mobile.onFrame?.(frame));
-  const options = { phy, clock: world.clock, address, turnaroundUs: turnaroundsOf(world, station), onFrame };
+  const turnaroundUs = turnaroundsOf(world, station);
   let running: FdlMaster | FdlSlave;
+  // No spread: V8 gives each such copy a shape of its own, and stations read their options at every frame.
   if (station.role === "slave") {
-    running = new FdlSlave(options);
+    running = new FdlSlave({ phy, clock, address, turnaroundUs, onFrame });
   } else {
     const { onEvent, onToken } = world.rings.watch(station, () => domainOf(world, station));
+    const parameters = world.settings.parameters(station);
     // Each stream has one call waiting at most, and the mobility procedure a few.
     const queueLimit = world.network.streams.length + 16;
-    running = new FdlMaster({
-      ...options,
-      parameters: world.settings.parameters(station),
-      onEvent,
-      onToken,
-      queueLimit,
-    });
+    running = new FdlMaster({ phy, clock, address, turnaroundUs, onFrame, parameters, onEvent, onToken, queueLimit });
     world.masters.set(name, running);
     if (mobile !== undefined) mobile.master = running;
   }
