@@ -38,6 +38,8 @@ export interface BridgeOptions {
 export class Bridge {
   readonly ports: readonly BridgePort[];
   readonly routes: RoutingTable;
+  /** For good: a restart is a new Bridge. */
+  stopped = false;
   readonly #context: BridgeContext;
   readonly #transactions: OpenTransactions;
   readonly #delay: DelayLine;
@@ -85,7 +87,7 @@ export class Bridge {
     return { ...this.#context.counters };
   }
 
-  /** Switches it off at once, as a power cut does. A restart is a new Bridge. */
+  /** Switches it off at once, as a power cut does. */
   stop(): void {
     this.#stopProtocol();
     for (const { station } of this.ports) station.stop();
@@ -106,6 +108,7 @@ export class Bridge {
   }
 
   #stopProtocol(): void {
+    this.stopped = true;
     for (const proxy of this.#proxies) proxy.stop();
     this.#mobility?.stop();
     this.#transactions.stop();
@@ -115,7 +118,7 @@ export class Bridge {
   #onRequest(port: number, ring: number, request: DataFrame): Served | undefined {
     const { routes } = this;
     const { da, sa } = request;
-    if (this.#mobility && request.dsap === HANDOFF_SAP) return undefined;
+    if (this.stopped || (this.#mobility && request.dsap === HANDOFF_SAP)) return undefined;
     if (da !== BROADCAST) {
       const route = routes.to(da);
       if (route?.port === port || routes.station(da)?.role === "bridge") return undefined;

@@ -37,9 +37,13 @@ export class MobileStation<Cell> {
     this.#roamer = new Roamer({
       ...options,
       leadUs: () => this.#leadUs,
+      // It stays attached while it listens to its own cell.
+      tune: (cell) => {
+        const { assessing } = this.#roamer;
+        tune(assessing ? cell : undefined);
+        attach(assessing ? undefined : cell);
+      },
       onAssessing: (active) => {
-        tune(active ? this.#roamer.current : undefined);
-        attach(active ? undefined : this.#roamer.current);
         master?.suspendTimeout(active);
       },
       onHandoff: (from, to) => {

@@ -5,6 +5,7 @@ import type { Responder } from "../../src/fdl/responder.js";
 import type { Network, Station } from "../../src/network/model.js";
 import { type NetworkSettings, networkSettings } from "../../src/planning/settings.js";
 import { seededRandom } from "../../src/random.js";
+import { startBridges } from "./bridges.js";
 import { Handoff } from "./handoff.js";
 import { Media, type SimulatedFrame } from "./media.js";
 import { SimulatedRepeater } from "./repeaters.js";
@@ -46,6 +47,7 @@ export function simulate(network: Network, options: SimulateOptions): RunResult 
   const repeaters = network.repeaters.map((model) => new SimulatedRepeater(world, model, handoff));
   const responders = new Map<Station, Responder>();
   for (const station of network.stations) if (!station.bridge) responders.set(station, startStation(world, station));
+  startBridges(world, responders);
   scriptFaults(world);
 
   const formed = clock.runTill(() => rings.formed(masters), formationLimitUs(world));

@@ -1,6 +1,7 @@
 import { decodeConfig } from "../../../src/dp/config.js";
 import { type Diagnosis, encodeDiagnosis } from "../../../src/dp/diagnosis.js";
 import { Sap } from "../../../src/dp/sap.js";
+import { NO_DATA } from "../../../src/fdl/frame-format.js";
 import type { Answer } from "../../../src/fdl/responder.js";
 import type { DataFrame } from "../../../src/phl/received.js";
 import { sameBytes } from "../../../src/text/hex.js";
@@ -14,6 +15,7 @@ export interface Response {
 }
 
 const ACK: Response = { answer: "ack" };
+const FILLER = Uint8Array.of(0);
 const NO_ROOM: Response = { answer: "no-resources" };
 
 function isReady({ flags }: Diagnosis): boolean {
@@ -89,7 +91,10 @@ export class Session {
     if (inputs === undefined || isRefusal(inputs.answer)) return inputs;
     const { answer, sampledUs } = inputs;
     const notTaken = typeof answer !== "string" && answer.notTaken === true;
-    return { answer: { data: dataOf(answer), urgent: this.#unread !== undefined, notTaken }, sampledUs };
+    const urgent = this.#unread !== undefined;
+    // A slave without inputs sends a filler byte with DH, and only then.
+    const data = this.#hasInputs !== false ? dataOf(answer) : urgent ? FILLER : NO_DATA;
+    return { answer: { data, urgent, notTaken }, sampledUs };
   }
 
   /** For Rd_Inp. */
