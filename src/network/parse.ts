@@ -1,4 +1,5 @@
 import { parseYamlFile } from "../text/yaml-file.js";
+import { checkCrossings } from "./check-crossings.js";
 import { checkTree } from "./check-tree.js";
 import type { Domain, Link, Network, Repeater, Ring, Station } from "./model.js";
 import { readDomains, readMedia } from "./read-domains.js";
@@ -53,6 +54,7 @@ export function parseNetwork(input: Uint8Array | string, options: ParseOptions =
   const rings = formRings(network.domains, network.repeaters, network.stations);
   checkTree(file, network);
   checkRoaming(file, network);
+  checkCrossings(file, { ...network, rings });
   return { ...network, rings };
 }
 

@@ -64,8 +64,9 @@ export class Procedure {
     };
     const mobiles = [...network.stations, ...network.repeaters];
     this.cells = network.domains.filter((cell) => mobiles.some(({ roaming }) => roaming?.cells.includes(cell)));
-    const listeningUs = this.#quickFloodUs + assessmentUs(mobility, this.cells.length);
-    this.beacons = Math.ceil(listeningUs / (mobility.beaconUs + mobility.beaconGapUs)) + 1;
+    // A mobile station cannot tell whether another cell began its beacons before its own or after.
+    const listeningUs = 2 * this.#quickFloodUs + assessmentUs(mobility, this.cells.length);
+    this.beacons = Math.ceil(listeningUs / (mobility.beaconUs + mobility.beaconGapUs)) + 2;
     this.durationUs = this.#phaseUs("phase1Us") + most(network.rings, (ring) => this.heldUs(ring));
   }
 
