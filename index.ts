@@ -2,4 +2,4 @@ export { type OpenBusOptions, openBus, type RealBus } from "./hal/realtime/open-
 export { type SimulatedBus, type SimulatedBusOptions, simulatedBus } from "./hal/sim/bus.js";
 export type { Fault, Transmission } from "./hal/sim/transmission.js";
 export * from "./src/index.js";
-export { readGsd } from "./tools/dp-file/gsd-files.js";
+export * from "./tools/dp-file/index.js";

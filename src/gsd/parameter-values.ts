@@ -11,18 +11,26 @@ export function namedValues({ texts, allowed }: GsdParameter): [value: number, t
   return [...texts].filter(([value]) => inRanges(value, allowed));
 }
 
-export function describeRanges(ranges: readonly Range[]): string {
+function describeRanges(ranges: readonly Range[]): string {
   return ranges.map(({ min, max }) => (min === max ? `${min}` : `${min} to ${max}`)).join(", ");
+}
+
+/** What a parameter may be, for people: its texts, and its numbers unless each of them has a text. */
+export function describeChoices(parameter: GsdParameter): string {
+  const texts = namedValues(parameter).map(([, text]) => text);
+  const count = parameter.allowed.reduce((sum, { min, max }) => sum + max - min + 1, 0);
+  return [...texts, ...(texts.length < count ? [describeRanges(parameter.allowed)] : [])].join(" | ");
 }
 
 /** A text wins over the number that it looks like: with `Text(2) = "4"`, the value `4` is sent as 2. */
 function meaningOf(parameter: GsdParameter, given: ParameterValue): number | undefined {
   const named = namedValues(parameter);
   const text = String(given).trim();
+  const decimal = (word: string): number => (/^[+-]?[\d.]+$/.test(word) ? Number(word) : Number.NaN);
   const found =
     named.find(([, name]) => name === text) ??
     named.find(([, name]) => plainName(name) === plainName(text)) ??
-    named.find(([, name]) => /^[+-]?[\d.]+$/.test(name) && Number(name) === given);
+    named.find(([, name]) => decimal(name) === decimal(text));
   return found?.[0] ?? toNumber(text);
 }
 

@@ -7,9 +7,11 @@ import { ModulesReader } from "./read-modules.js";
 import { BlockReader, ParameterDefinitions } from "./read-parameters.js";
 import { type Statement, statementsOf, Unreadable, type Warn } from "./statements.js";
 
-/** Twenty times the largest vendor file that we know. */
+/** Large vendor files have a few hundred kilobytes and a thousand modules. */
 export const MAX_GSD_BYTES = 8_000_000;
+const MAX_MODULES = 10_000;
 const MAX_WARNINGS = 100;
+const MAX_ODDITIES = 10_000;
 const MARKER = /^\s*#\s*profibus_dp\b/i;
 
 /**
@@ -18,7 +20,10 @@ const MARKER = /^\s*#\s*profibus_dp\b/i;
  */
 export function parseGsd(content: Uint8Array | string, file = "GSD"): Gsd {
   const warnings = new Set<string>();
+  let oddities = 0;
   const warn: Warn = (line, message) => {
+    if (++oddities > MAX_ODDITIES)
+      throw fileError(file, line, `over ${MAX_ODDITIES} lines make no sense; get a new copy`);
     if (warnings.size < MAX_WARNINGS) warnings.add(fileError(file, line, message).message);
     else warnings.add(`${file}: there are more than ${MAX_WARNINGS} warnings`);
   };
@@ -38,6 +43,9 @@ export function parseGsd(content: Uint8Array | string, file = "GSD"): Gsd {
   let previous = "";
   for (const statement of statementsOf(lines, marker + 1, warn)) {
     const { keyword, line } = statement;
+    if (keyword === "module" && modules.count === MAX_MODULES) {
+      throw new ProfibusError("limit-exceeded", `${file}:${line}: more than the limit of ${MAX_MODULES} modules`);
+    }
     try {
       if (readers.some((reader) => reader.read(statement))) continue;
       if (keyword !== "" && keyword !== "?") {
@@ -77,7 +85,7 @@ function linesOf(content: Uint8Array | string, file: string): string[] {
   return text
     .replaceAll("\x1a", "")
     .replaceAll("\0", "")
-    .split(/\r*\n|\r/);
+    .split(/\r{0,2}\n|\r/);
 }
 
 /** Says what a file is that is no GSD file. */

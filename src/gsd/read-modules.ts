@@ -106,6 +106,10 @@ export class ModulesReader {
 
   constructor(private readonly warn: Warn) {}
 
+  get count(): number {
+    return this.#modules.length;
+  }
+
   /** Returns false for a statement that is about neither modules nor slots. */
   read(statement: Statement): boolean {
     const { keyword, index, value, line } = statement;

@@ -3,6 +3,7 @@ import type { GsdParameter, ParameterBlock, ParameterType } from "./gsd.js";
 import { withIds } from "./names.js";
 import {
   inRanges,
+  MAX_LIST,
   type Range,
   readBytes,
   readChoice,
@@ -48,6 +49,7 @@ export class ParameterDefinitions {
       this.#textList = new Map();
       this.#textLists.set(readNumber(value), this.#textList);
     } else if (keyword === "text") {
+      if (this.#textList?.size === MAX_LIST) throw new Unreadable(`texts beyond the limit of ${MAX_LIST} are ignored`);
       this.#textList?.set(readNumber(index, -(2 ** 31)), readText(value));
     } else if (keyword === "extuserprmdata") {
       const { before, text } = readQuoted(value);
@@ -138,6 +140,7 @@ export class BlockReader {
         const offset = readNumber(index || "0", 0, MAX_DP_DATA - bytes.length);
         for (const [at, byte] of bytes.entries()) this.#constants[offset + at] = byte;
       } else if (keyword === "ext_user_prm_data_ref") {
+        if (this.#references.length === MAX_LIST) throw new Unreadable(`more than the limit of ${MAX_LIST} parameters`);
         this.#references.push({ offset: readNumber(index, 0, MAX_DP_DATA - 1), number: readNumber(value), line });
       } else if (keyword === "ext_module_prm_data_len") {
         this.#declared = { length: readNumber(value, 0, MAX_DP_DATA), line };
@@ -165,8 +168,9 @@ export class BlockReader {
       const definition = definitions.resolve(number);
       if (definition !== undefined) return [{ ...definition, offset }];
       const message = `parameter ${number} ${definitions.has(number) ? "has no readable type and default" : "is not defined"}`;
-      if (offset < this.#constants.length) warn(line, `${message}; the constant bytes stand in for it`);
-      else this.spoil(line, message);
+      const covered = offset < this.#constants.length;
+      warn(line, covered ? `${message}; the constant bytes stand in for it` : message);
+      if (!covered) this.spoil(line, message);
       return [];
     });
     const base = this.#base(parameters.length > 0, warn);

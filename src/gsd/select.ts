@@ -18,6 +18,8 @@ export interface GsdChoice {
 export interface GsdSetting {
   readonly parameter: GsdParameter;
   readonly value: number;
+  /** False where the value is the default because none was given. */
+  readonly chosen: boolean;
 }
 
 export interface SelectedModule {
@@ -86,7 +88,11 @@ function bytesOf(gsd: Gsd, what: string, blocks: readonly ParameterBlock[], { ch
 }
 
 function settingsOf({ parameters, chosen }: Owner): GsdSetting[] {
-  return parameters.map((parameter) => ({ parameter, value: chosen.get(parameter) ?? parameter.defaultValue }));
+  return parameters.map((parameter) => ({
+    parameter,
+    value: chosen.get(parameter) ?? parameter.defaultValue,
+    chosen: chosen.has(parameter),
+  }));
 }
 
 function checkLimits(

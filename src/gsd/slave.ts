@@ -17,8 +17,8 @@ export function slaveFromGsd(gsd: Gsd, choice: GsdChoice = {}): GsdSlave {
 export function slaveFromSelection(gsd: Gsd, selection: GsdSelection): GsdSlave {
   if (gsd.kind === "master") throw fileError(gsd.file, undefined, "this file describes a master; use the slave's");
   const [first] = gsd.modules;
-  if (first === undefined) throw fileError(gsd.file, undefined, "it lists no module; describe the slave by hand");
-  if (selection.modules.length === 0) {
+  if (selection.config.length === 0) {
+    if (first === undefined) throw fileError(gsd.file, undefined, "it lists no module; describe the slave by hand");
     throw moduleError(`${gsd.model || gsd.file} needs at least one module, such as "${first.id}"`);
   }
   const { features } = gsd;
@@ -35,10 +35,7 @@ export function slaveFromSelection(gsd: Gsd, selection: GsdSelection): GsdSlave 
     // What the device merely offers stays at each side's default: the slave accepts it, and the master does not ask.
     ...(features.failSafe === features.failSafeRequired && { failSafe: features.failSafe }),
     ...((switchedOn || features.dpv1Required) && { dpv1: true }),
-    ...(features.dpv1 && { records: [] }),
-    ...(features.identification && {
-      identification: { orderNumber: gsd.orderNumber.replace(/[^ -~]/g, "?").slice(0, 20) },
-    }),
+    ...(features.dpv1 && { identification: { orderNumber: gsd.orderNumber.replace(/[^ -~]/g, "?").slice(0, 20) } }),
   };
 }
 

@@ -14,6 +14,9 @@ export type Warn = (line: number | undefined, message: string) => void;
 /** A statement that makes no sense. The reader notes it and goes on with the next one. */
 export class Unreadable extends Error {}
 
+/** The most values, texts or parameters in one list: more than the bits of a frame. */
+export const MAX_LIST = 2000;
+
 const HEAD = /^([\w.!]*)\s*(?:\(([^)]*)\))?\s*=?\s*/;
 const NUMBER = String.raw`[+-]?(?:0x[0-9a-f]{1,16}|\d{1,20})`;
 const WHOLE_NUMBER = new RegExp(`^${NUMBER}$`, "i");
@@ -114,6 +117,7 @@ export function readRanges(text: string): Range[] {
     if (ends[0] === undefined || ends[1] === undefined) {
       throw new Unreadable(`"${list.slice(0, 40)}" is neither a range nor a list of numbers`);
     }
+    if (ranges.length === MAX_LIST) throw new Unreadable(`a list is longer than the limit of ${MAX_LIST} entries`);
     ranges.push({ min: Math.min(ends[0], ends[1]), max: Math.max(ends[0], ends[1]) });
   }
   return ranges;

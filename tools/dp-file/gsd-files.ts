@@ -1,16 +1,30 @@
-import { readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { fileSystemError, readBounded } from "../../hal/files.js";
-import { ProfibusError } from "../../src/errors.js";
+import { fileError, ProfibusError } from "../../src/errors.js";
 import type { Gsd } from "../../src/gsd/gsd.js";
 import { MAX_GSD_BYTES, parseGsd } from "../../src/gsd/parse.js";
+import { didYouMean } from "../../src/text/nearest.js";
 
 /** The last letter is the language: d for the default, e for English, g for German, and so on. */
 const GSD_NAME = /\.gs[a-z]$/i;
 const MAX_FOLDER_ENTRIES = 50_000;
 
 export function readGsd(path: string): Gsd {
+  if (!existsSync(path)) {
+    // Vendors name their files in any case, which matters here and did not on Windows.
+    const hint = didYouMean(basename(path), gsdNamesIn(dirname(path)), 1);
+    if (hint !== "") throw fileError(path, undefined, `no such file${hint}`);
+  }
   return parseGsd(readBounded(path, MAX_GSD_BYTES), path);
+}
+
+function gsdNamesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).filter((name) => GSD_NAME.test(name));
+  } catch {
+    return [];
+  }
 }
 
 /**
