@@ -9,4 +9,6 @@ export const BRIDGE_FRAMES = {
   mobility: 13,
   /** An inquiry or a discovery request. */
   inquiry: 11,
+  /** The shortest beacon. */
+  beacon: 15,
 };

@@ -1,7 +1,9 @@
 import { MAX_ADDRESS, SD1_LENGTH, TOKEN_LENGTH } from "../fdl/frame-format.js";
-import { busParameters } from "../fdl/parameters.js";
+import { busParameters, SYNC_BITS } from "../fdl/parameters.js";
 import type { Domain, Mobility, Network, Ring, Station, Stream } from "../network/model.js";
 import type { Topology } from "../network/topology.js";
+import { frameDurationUs } from "../phl/medium.js";
+import { bitsToUs } from "../text/units.js";
 import { memo, most, total } from "./collections.js";
 import { BRIDGE_FRAMES } from "./frame-lengths.js";
 import { assessmentUs } from "./handoff.js";
@@ -28,6 +30,7 @@ export class Procedure {
   readonly durationUs: number;
   readonly #busyFloodUs: number;
   readonly #quickFloodUs: number;
+  readonly #beaconSpacingUs: number;
   readonly #held = new Map<Ring, number>();
 
   constructor(
@@ -67,13 +70,19 @@ export class Procedure {
     // A mobile station cannot tell whether another cell began its beacons before its own or after.
     const listeningUs = 2 * this.#quickFloodUs + assessmentUs(mobility, this.cells.length);
     this.beacons = Math.ceil(listeningUs / (mobility.beaconUs + mobility.beaconGapUs)) + 2;
+    // Here a beacon is a real frame, which may need more time than the file gives it.
+    this.#beaconSpacingUs = most(this.cells, (cell) => {
+      const relayed = cell.ring.domains.length > 1 || cell.base !== undefined;
+      const idleUs = relayed ? ringOf(cell).safe.slowest(cell).tid2Us : bitsToUs(SYNC_BITS, cell.medium.baud);
+      const sentUs = Math.max(mobility.beaconUs, frameDurationUs(cell.medium, BRIDGE_FRAMES.beacon));
+      return Math.max(mobility.beaconUs + mobility.beaconGapUs, sentUs + idleUs);
+    });
     this.durationUs = this.#phaseUs("phase1Us") + most(network.rings, (ring) => this.heldUs(ring));
   }
 
   /** How long a ring's own traffic stands still. */
   heldUs(ring: Ring): number {
     return memo(this.#held, ring, () => {
-      const { beaconUs, beaconGapUs } = this.mobility;
       const heldUs = this.#phaseUs("phase2Us") + this.#quickFloodUs;
       const cells = this.cells.filter((cell) => cell.ring === ring);
       const mobiles = this.network.stations.filter(({ roaming }) => roaming);
@@ -86,7 +95,7 @@ export class Procedure {
         const updatesUs = 2 * model.safe.cycleUs(cell, cell, BRIDGE_FRAMES.mobility + mobiles.length, 0, undefined);
         const leavers = ring.masters.filter(({ roaming }) => roaming).length;
         const repairUs = leavers * TOKEN_ATTEMPTS * model.unansweredUs(cell, TOKEN_LENGTH);
-        return this.beacons * (beaconUs + beaconGapUs) + discoveryUs + updatesUs + repairUs;
+        return this.beacons * this.#beaconSpacingUs + discoveryUs + updatesUs + repairUs;
       });
       return heldUs + searchUs;
     });

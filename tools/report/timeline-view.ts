@@ -130,5 +130,5 @@ export function showTimeline(window: PageWindow, figure: PageElement, colors: st
   });
   window.addEventListener("resize", draw);
   // It opens on a stretch in which single frames can be told apart.
-  view((frames[Math.min(frames.length - 1, 24 * lanes.length)]?.[1] ?? lastUs) - firstUs, firstUs, 0);
+  view((frames[Math.min(frames.length - 1, 12 * lanes.length)]?.[1] ?? lastUs) - firstUs, firstUs, 0);
 }
