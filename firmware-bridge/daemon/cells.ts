@@ -2,12 +2,18 @@ import { type RadioOptions, resolveRadio } from "../../hal/radio/resolve.js";
 import type { Endpoint } from "../../hal/radio/socket.js";
 import { formatEndpoint, type RadioSpec } from "../../hal/radio/spec.js";
 import { ProfibusError } from "../../src/errors.js";
+import { decodeFrame } from "../../src/fdl/decode.js";
+import { encodeFrame } from "../../src/fdl/encode.js";
 import type { Clock } from "../../src/phl/clock.js";
 import type { Medium } from "../../src/phl/medium.js";
 import type { Phy } from "../../src/phl/phy.js";
+import type { Frame } from "../../src/phl/received.js";
+import { BEACON } from "../handoff/frames.js";
 import { MobileRadio } from "../handoff/mobile-radio.js";
 import { cellList } from "../handoff/movement.js";
+import { beaconOf } from "../mobility/messages.js";
 import type { Notice } from "./daemon-program.js";
+import { tapped } from "./tapped.js";
 
 const MAX_CELLS = 8;
 
@@ -50,6 +56,21 @@ export async function resolveCells(
   return cells;
 }
 
+const BEACON_FRAME = decodeFrame(BEACON) as Frame;
+
+/** Bridges send no trigger. The first beacon of a round stands for one, if the train outlasts the assessment. */
+function withBridgeBeacons(phy: Phy): Phy {
+  let round: number | undefined;
+  const translate = (frame: Frame): Frame => {
+    const beacon = beaconOf(frame);
+    if (beacon === undefined || frame.type !== "SD2") return frame;
+    if (beacon.round === round || beacon.remainingUs < LEAD_US + SCAN_US) return BEACON_FRAME;
+    round = beacon.round;
+    return decodeFrame(encodeFrame({ da: frame.da, sa: frame.sa, fc: frame.fc, dsap: frame.dsap })) as Frame;
+  };
+  return tapped(phy, (listener) => ({ onFrame: (frame) => listener.onFrame(translate(frame)) }));
+}
+
 /** One Phy that hands off between these cells. Without `stay` it leaves its cell only when the base station is gone. */
 export function roamBetween(
   cells: ReadonlyMap<string, Phy>,
@@ -62,7 +83,7 @@ export function roamBetween(
   const stays = stay && indices.map((index) => stay[index % stay.length] as number);
   return new MobileRadio({
     clock,
-    cells: [...cells.values()],
+    cells: [...cells.values()].map(withBridgeBeacons),
     quality: stays === undefined ? () => 0 : cellList(indices, stays),
     leadUs: LEAD_US,
     // The own cell is listened to for one of these, and each other cell for two.

@@ -4,6 +4,7 @@ import type { Timer } from "../../src/phl/clock.js";
 import type { Phy } from "../../src/phl/phy.js";
 import type { Counters } from "../../src/phl/port.js";
 import type { DaemonEvents } from "./daemon-program.js";
+import { tapped } from "./tapped.js";
 
 const PERIOD_US = 100_000;
 
@@ -27,24 +28,14 @@ export class PortWatch {
 
   /** Attaches to a port, and watches it from now on. */
   attach(port: string): Phy {
-    const phy = this.context.attach(port);
     this.#earlier.set(port, {});
-    return {
-      medium: phy.medium,
-      send: (bytes) => phy.send(bytes),
-      listen: (listener) =>
-        phy.listen({
-          onActivity: () => listener.onActivity(),
-          onFrame: (frame) => listener.onFrame(frame),
-          onBroken: (reason, bytes) => listener.onBroken(reason, bytes),
-          onSent: (heardback) => listener.onSent(heardback),
-          onLink: (up, cause) => {
-            const text = `${port} is ${up ? "up" : "down"}: ${cause}`;
-            this.context.emit("notice", { fields: { event: "link", port, up, cause }, text });
-            listener.onLink(up, cause);
-          },
-        }),
-    };
+    return tapped(this.context.attach(port), (listener) => ({
+      onLink: (up, cause) => {
+        const text = `${port} is ${up ? "up" : "down"}: ${cause}`;
+        this.context.emit("notice", { fields: { event: "link", port, up, cause }, text });
+        listener.onLink(up, cause);
+      },
+    }));
   }
 
   counters(): Record<string, Counters> {

@@ -6,7 +6,7 @@ import type { Counters } from "../../src/phl/port.js";
 import type { Frame } from "../../src/phl/received.js";
 import type { Device } from "../../src/phl/shared-port.js";
 import type { Association, RadioContext } from "./association.js";
-import { newRadioCounters } from "./counters.js";
+import { RadioCounters } from "./counters.js";
 import { type Datagram, decodeDatagram, encodeDatagram, isAuthentic } from "./datagram.js";
 import { ImpairedSocket } from "./impaired-socket.js";
 import type { DatagramSocket, Endpoint } from "./socket.js";
@@ -24,7 +24,7 @@ export abstract class Transceiver implements Device {
   #closed = false;
 
   constructor(spec: RadioSpec, socket: DatagramSocket, clock: Clock) {
-    const counters = newRadioCounters();
+    const counters = new RadioCounters();
     const impaired = new ImpairedSocket(socket, clock, spec, () => counters.emulatedLosses++);
     this.medium = spec.medium;
     this.context = { spec, clock, counters, socket: impaired };
@@ -56,7 +56,7 @@ export abstract class Transceiver implements Device {
   }
 
   counters(): Counters {
-    return { ...this.context.counters, peers: this.peers().length };
+    return { peers: this.peers().length, ...this.context.counters };
   }
 
   close(): void {

@@ -1,0 +1,77 @@
+import { randomInt } from "node:crypto";
+import type { MasterEvent } from "../../src/fdl/master.js";
+import { seededRandom } from "../../src/random.js";
+import { Bridge, type BridgeConfig, type BridgeEvent } from "../bridge/bridge.js";
+import type { DaemonProgram, Notice } from "./daemon-program.js";
+import { PortWatch } from "./port-watch.js";
+
+function describeMaster(event: MasterEvent): string {
+  switch (event.type) {
+    case "joined":
+      return "joined the ring";
+    case "left":
+      return `left the ring: ${event.reason}`;
+    case "claimed":
+      return event.lost ? "claimed a lost token" : "is silent: made a token";
+    case "ring":
+      return `has the ring ${event.masters.join(", ")}`;
+    case "duplicate-address":
+      return "has another station with this bridge's address";
+    case "late-reply":
+      return "had a reply after the slot time: if that goes on, lengthen its slot in the network file";
+  }
+}
+
+/** Nothing for what happens in every period, or for a lost link, which the port's own notice covers. */
+function noticeOf(event: BridgeEvent): Notice | undefined {
+  if (event.type === "master") {
+    const { type, ...details } = event.event;
+    const { domain } = event;
+    return { fields: { event: type, domain, ...details }, text: `${domain} ${describeMaster(event.event)}` };
+  }
+  const { type, ...fields } = event;
+  const notice = (text: string): Notice => ({ fields: { event: type, ...fields }, text });
+  switch (event.type) {
+    case "link":
+      return undefined;
+    case "neighbour":
+      return notice(`bridge master ${event.address} in ${event.domain} ${event.up ? "answers" : "does not answer"}`);
+    case "slave":
+      return notice(`${event.alive ? "answering" : "no longer answering"} for slave ${event.address}`);
+    case "route":
+      return notice(`station ${event.address} is now in ${event.domain}`);
+    case "mobility":
+      return event.outcome === "aborted" ? notice("a mobility procedure was aborted") : undefined;
+  }
+}
+
+/** One bridge, on ports that are named after its domains. */
+export const bridgeProgram: DaemonProgram<BridgeConfig> = {
+  name: "bridge",
+  start(context, config) {
+    const watch = new PortWatch(context);
+    const bridge = new Bridge({
+      config,
+      phys: config.ports.map(({ domain }) => watch.attach(domain)),
+      clock: context.clock,
+      random: seededRandom(randomInt(2 ** 48 - 1)),
+      onEvent: (event) => {
+        const notice = noticeOf(event);
+        if (notice !== undefined) context.emit("notice", notice);
+      },
+    });
+    const portCounters = () => {
+      const ports = watch.counters();
+      for (const { config, master } of bridge.ports)
+        ports[config.domain] = { ...master?.counters, ...ports[config.domain] };
+      return ports;
+    };
+    return {
+      api: { report: (_, settle) => settle({ counters: bridge.counters(), ports: portCounters() }) },
+      stop(done) {
+        watch.stop();
+        bridge.leave(done);
+      },
+    };
+  },
+};
