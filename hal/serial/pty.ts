@@ -1,7 +1,6 @@
 import { closeSync, constants, openSync, realpathSync } from "node:fs";
-import { createRequire } from "node:module";
-import type * as Koffi from "koffi";
-import { ProfibusError } from "../../src/errors.js";
+import { messageOf, ProfibusError } from "../../src/errors.js";
+import { type Libc, loadLibc } from "../realtime/libc.js";
 
 /** A pseudo-terminal: a program opens `path` as a serial port, and `descriptor` is the far end of its cable. */
 export interface Pty {
@@ -11,40 +10,26 @@ export interface Pty {
 }
 
 const OPEN_FLAGS = constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK;
+const TCGETS = 0x5401;
+const TCSETS = 0x5402;
+/** As TCSETS, and discards unread input. */
+const TCSETSF = 0x5404;
 const TIOCGWINSZ = 0x5413;
 const TIOCSWINSZ = 0x5414;
-const TCSANOW = 0;
-const TCSAFLUSH = 2;
-/** Room for any C library's `struct termios`, in words. */
-const TERMIOS_WORDS = 32;
-const INPUT_FLAGS = 0;
-const LOCAL_FLAGS = 3;
+const TIOCGPTN = 0x80045430;
+const TIOCSPTLCK = 0x40045431;
+
+/** Words of the kernel's `struct termios`, and the bytes of VTIME and VMIN. */
+const TERMIOS = { words: 9, inputFlags: 0, outputFlags: 1, localFlags: 3, timeByte: 22, leastByte: 23 };
 /** Two echo options that do nothing on a raw terminal. Whoever sets up a serial port clears the first. */
 const ECHONL = 0x40;
 const ECHOPRT = 0x400;
 
-function bind() {
-  const libc = (createRequire(import.meta.url)("koffi") as typeof Koffi).load(null);
-  return {
-    unlockpt: libc.func("int unlockpt(int)"),
-    ptsname: libc.func("int ptsname_r(int, void *, size_t)"),
-    tcgetattr: libc.func("int tcgetattr(int, void *)"),
-    tcsetattr: libc.func("int tcsetattr(int, int, void *)"),
-    ioctl: libc.func("int ioctl(int, unsigned long, ...)"),
-    cfmakeraw: libc.func("void cfmakeraw(void *)"),
-  };
-}
-
-let bound: ReturnType<typeof bind> | undefined;
-
-function libc(): ReturnType<typeof bind> {
-  const remedy = "use the simulated bus here";
-  if (process.platform !== "linux") throw new ProfibusError("port-unsupported", `a virtual bus needs Linux: ${remedy}`);
+function libc(): Libc {
   try {
-    bound ??= bind();
-    return bound;
-  } catch {
-    const message = `a virtual bus needs the package koffi, which did not load: run "npm install koffi", or ${remedy}`;
+    return loadLibc();
+  } catch (error) {
+    const message = `a virtual bus needs Linux and the package koffi, and ${messageOf(error)}: use the simulated bus here`;
     throw new ProfibusError("port-unsupported", message);
   }
 }
@@ -54,7 +39,7 @@ function libc(): ReturnType<typeof bind> {
  * noted in the terminal's size in pixels, which no serial program touches.
  */
 export function createPty(wireRate = 0): Pty {
-  const { unlockpt, ptsname, ioctl } = libc();
+  const { ioctl } = libc();
   let descriptor: number;
   try {
     descriptor = openSync("/dev/ptmx", OPEN_FLAGS);
@@ -62,11 +47,11 @@ export function createPty(wireRate = 0): Pty {
     const { code } = error as NodeJS.ErrnoException;
     throw new ProfibusError("port-missing", `cannot create a pseudo-terminal (${code}): check /dev/ptmx and /dev/pts`);
   }
-  const name = Buffer.alloc(64);
-  unlockpt(descriptor);
-  ptsname(descriptor, name, name.length);
-  const pty = { descriptor, path: name.toString("latin1", 0, name.indexOf(0)) };
-  ioctl(descriptor, TIOCSWINSZ, "void *", Uint32Array.of(0, wireRate));
+  const number = new Uint32Array(1);
+  ioctl(descriptor, TIOCSPTLCK, Int32Array.of(0));
+  ioctl(descriptor, TIOCGPTN, number);
+  ioctl(descriptor, TIOCSWINSZ, Uint32Array.of(0, wireRate));
+  const pty = { descriptor, path: `/dev/pts/${number[0]}` };
   resetPty(pty);
   // Linux reports a hang-up only after a first close.
   canOpen(pty);
@@ -80,7 +65,7 @@ export function wireRateOf(path: string): number | undefined {
     if (!realpathSync(path).startsWith("/dev/pts/")) return undefined;
     const { ioctl } = libc();
     const descriptor = openSync(path, OPEN_FLAGS);
-    ioctl(descriptor, TIOCGWINSZ, "void *", size);
+    ioctl(descriptor, TIOCGWINSZ, size);
     closeSync(descriptor);
   } catch {
     return undefined;
@@ -101,9 +86,12 @@ export function canOpen(pty: Pty): boolean {
 /** Discards what the last program left unread, and its settings. */
 export function resetPty(pty: Pty): void {
   const settings = settingsOf(pty);
-  libc().cfmakeraw(settings);
-  settings[INPUT_FLAGS] = 0;
-  mark(pty, settings, TCSAFLUSH);
+  settings[TERMIOS.inputFlags] = settings[TERMIOS.outputFlags] = 0;
+  settings[TERMIOS.localFlags] = (settings[TERMIOS.localFlags] as number) & ECHOPRT;
+  const bytes = new Uint8Array(settings.buffer);
+  bytes[TERMIOS.timeByte] = 0;
+  bytes[TERMIOS.leastByte] = 1;
+  mark(pty, settings, TCSETSF);
 }
 
 /**
@@ -112,17 +100,17 @@ export function resetPty(pty: Pty): void {
  */
 export function allowSameSettings(pty: Pty): void {
   const settings = settingsOf(pty);
-  if (((settings[LOCAL_FLAGS] as number) & ECHONL) === 0) mark(pty, settings, TCSANOW);
+  if (((settings[TERMIOS.localFlags] as number) & ECHONL) === 0) mark(pty, settings, TCSETS);
 }
 
 export function settingsOf(pty: Pty): Uint32Array {
-  const settings = new Uint32Array(TERMIOS_WORDS);
-  libc().tcgetattr(pty.descriptor, settings);
+  const settings = new Uint32Array(new ArrayBuffer(4 * TERMIOS.words));
+  libc().ioctl(pty.descriptor, TCGETS, settings);
   return settings;
 }
 
-function mark(pty: Pty, settings: Uint32Array, when: number): void {
+function mark(pty: Pty, settings: Uint32Array, request: number): void {
   // The second flag alternates, so that a mark which lands inside a program's own call still counts as a change.
-  settings[LOCAL_FLAGS] = ((settings[LOCAL_FLAGS] as number) | ECHONL) ^ ECHOPRT;
-  libc().tcsetattr(pty.descriptor, when, settings);
+  settings[TERMIOS.localFlags] = ((settings[TERMIOS.localFlags] as number) | ECHONL) ^ ECHOPRT;
+  libc().ioctl(pty.descriptor, request, settings);
 }

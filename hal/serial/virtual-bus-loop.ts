@@ -1,6 +1,6 @@
-import { closeSync, constants } from "node:fs";
-import { createRequire } from "node:module";
-import type * as Koffi from "koffi";
+import { closeSync } from "node:fs";
+import { type Libc, loadLibc, NONBLOCKING_PRIVATE } from "../realtime/libc.js";
+import { monotonicUs } from "../realtime/time.js";
 import { allowSameSettings, canOpen, createPty, type Pty, resetPty, settingsOf } from "./pty.js";
 import { clearStaleLink, createLink, moveLink, removeLink } from "./virtual-bus-links.js";
 import { type Adapter, type AdapterOptions, Wire, type WireCounters, type WireOptions } from "./virtual-bus-wire.js";
@@ -31,32 +31,16 @@ interface Client {
 const POLLIN = 0x01;
 const POLLHUP = 0x10;
 const IN_OPEN = 0x20;
-const O_CLOEXEC = 0x80000;
 const PR_SET_TIMERSLACK = 29;
 const HOUSEKEEPING_US = 20_000;
 /** A sleep ends about this late, so the last stretch before a frame's end is spent polling. */
 const SPIN_US = 50;
 
-function bind() {
-  const libc = (createRequire(import.meta.url)("koffi") as typeof Koffi).load(null);
-  return {
-    ppoll: libc.func("int ppoll(void *, unsigned long, void *, void *)"),
-    read: libc.func("long read(int, void *, size_t)"),
-    write: libc.func("long write(int, void *, size_t)"),
-    prctl: libc.func("int prctl(int, unsigned long, unsigned long, unsigned long, unsigned long)"),
-    watcher: libc.func("int inotify_init1(int)"),
-    watch: libc.func("int inotify_add_watch(int, const char *, uint32_t)"),
-    close: libc.func("int close(int)"),
-  };
-}
-
-const nowUs = (): number => performance.now() * 1000;
-
 /** Moves bytes between pseudo-terminals and the wire. It blocks, so it needs a thread of its own. */
 export class VirtualBusLoop {
   readonly #wire: Wire;
   readonly #clients: Client[] = [];
-  readonly #libc: ReturnType<typeof bind>;
+  readonly #libc: Libc;
   /** Tells at once that a terminal was opened. Where the system has none left, housekeeping finds out. */
   readonly #watcher: number;
   /** One `struct pollfd` for each client, then one for the watcher. */
@@ -79,10 +63,10 @@ export class VirtualBusLoop {
       this.#release();
       throw error;
     }
-    this.#libc = bind();
+    this.#libc = loadLibc();
     this.#libc.prctl(PR_SET_TIMERSLACK, 1, 0, 0, 0);
-    this.#watcher = this.#libc.watcher(constants.O_NONBLOCK | O_CLOEXEC);
-    for (const { pty } of this.#clients) this.#libc.watch(this.#watcher, pty.path, IN_OPEN);
+    this.#watcher = this.#libc.inotify_init1(NONBLOCKING_PRIVATE);
+    for (const { pty } of this.#clients) this.#libc.inotify_add_watch(this.#watcher, pty.path, IN_OPEN);
     this.#polled = new Int32Array(2 * links.length + 2);
   }
 
@@ -92,17 +76,17 @@ export class VirtualBusLoop {
       let housekeepingUs = 0;
       let opened = false;
       while (!stopped()) {
-        const due = nowUs() >= housekeepingUs;
+        const due = monotonicUs() >= housekeepingUs;
         // A terminal without a client reports its hang-up without pause, so it is only looked at, never waited on.
         const everybody: boolean = opened || due;
         const wakeUs = Math.min(this.#wire.nextUs, this.#wire.frameEndUs - SPIN_US, housekeepingUs);
-        this.#poll(everybody ? 0 : wakeUs - nowUs(), everybody);
+        this.#poll(everybody ? 0 : wakeUs - monotonicUs(), everybody);
         opened = this.#eventsAt(this.#clients.length) !== 0;
         if (opened) this.#libc.read(this.#watcher, this.#buffer, this.#buffer.length);
         else this.#serve(everybody);
         if (!due) continue;
         this.#keepHouse();
-        housekeepingUs = nowUs() + HOUSEKEEPING_US;
+        housekeepingUs = monotonicUs() + HOUSEKEEPING_US;
       }
       return { ...this.#wire.counters, overruns: this.#overruns };
     } finally {
@@ -154,7 +138,7 @@ export class VirtualBusLoop {
   }
 
   #serve(everybody: boolean): void {
-    const timeUs = nowUs();
+    const timeUs = monotonicUs();
     this.#clients.forEach((client, index) => {
       if (client.connected || everybody) this.#setConnected(client, (this.#eventsAt(index) & POLLHUP) === 0);
     });
@@ -165,7 +149,7 @@ export class VirtualBusLoop {
       // A client that sends has finished setting its port up.
       if (!client.hasSent) allowSameSettings(pty);
       client.hasSent = true;
-      const count: number = this.#libc.read(pty.descriptor, this.#buffer, adapter.room);
+      const count = this.#libc.read(pty.descriptor, this.#buffer, adapter.room);
       if (count > 0) adapter.send(this.#buffer.subarray(0, count), timeUs);
     });
   }
@@ -192,7 +176,7 @@ export class VirtualBusLoop {
     if (this.#libc.ppoll(probe, 1, new BigInt64Array(2), null) === 0) return;
     const old = client.pty;
     client.pty = createPty(this.options.baud);
-    this.#libc.watch(this.#watcher, client.pty.path, IN_OPEN);
+    this.#libc.inotify_add_watch(this.#watcher, client.pty.path, IN_OPEN);
     moveLink(client.link, old.path, client.pty.path);
     closeSync(old.descriptor);
   }

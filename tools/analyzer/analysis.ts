@@ -114,6 +114,13 @@ export class Analysis {
   }
 
   #request({ service, remark, timeUs }: SeenFrame, request: DataFrame): void {
+    // Without parity, two wrong bits can pass the checksum: on a noisy line one poll does not make a new master.
+    const sender = this.#station(request.sa);
+    const doubtful = service === "FDL status" && sender.role === undefined && this.#line.brokenFrames > 0;
+    if (doubtful && sender.frames === 0) {
+      sender.frames++;
+      return;
+    }
     const master = this.#heard(request.sa, "master");
     const target = this.#station(request.da);
     this.#ring.request(request.sa);
