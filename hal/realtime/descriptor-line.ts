@@ -24,6 +24,11 @@ export class DescriptorLine implements Line {
   readonly #views = Array.from({ length: MAX_FRAME_LENGTH + 1 }, (_, length) => this.#input.subarray(0, length));
   /** V8 keeps small arrays on its heap, and would have to move each frame out of it for the system call. */
   readonly #output = new Uint8Array(READ_BYTES);
+  /** Bus traffic is cyclic: how soon input followed the last frame of each length is a good guess for the next. */
+  readonly #inputDelaysUs = new Float64Array(MAX_FRAME_LENGTH + 1).fill(Number.POSITIVE_INFINITY);
+  /** The last frame's length until input has followed it, and then 0. */
+  #writtenLength = 0;
+  #writtenUs = 0;
   readonly #watch: Watch;
   readonly #silence: Timer;
   readonly #settingsCheck: Timer;
@@ -52,7 +57,12 @@ export class DescriptorLine implements Line {
   write(bytes: Uint8Array): boolean {
     if (this.#descriptor < 0) return false;
     this.#output.set(bytes);
-    return this.libc.write(this.#descriptor, this.#output, bytes.length) === bytes.length;
+    const written = this.libc.write(this.#descriptor, this.#output, bytes.length);
+    this.#noteInput(Number.POSITIVE_INFINITY);
+    this.#writtenLength = bytes.length;
+    this.#writtenUs = this.loop.now();
+    this.loop.expectInput(this.#writtenUs + (this.#inputDelaysUs[bytes.length] as number));
+    return written === bytes.length;
   }
 
   /** Goes on with the port that was opened in place of the lost one. */
@@ -79,10 +89,19 @@ export class DescriptorLine implements Line {
     this.#settingsCheck.at(this.loop.now() + SETTINGS_CHECK_US);
   }
 
+  #noteInput(timeUs: number): void {
+    if (this.#writtenLength === 0) return;
+    this.#inputDelaysUs[this.#writtenLength] = timeUs - this.#writtenUs;
+    this.#writtenLength = 0;
+    this.loop.expectInput(Number.POSITIVE_INFINITY);
+  }
+
   #read(): void {
     const count = this.libc.read(this.#descriptor, this.#input, READ_BYTES);
     if (count > 0) {
-      this.#silence.at(this.loop.now() + this.spec.silenceUs);
+      const nowUs = this.loop.now();
+      this.#noteInput(nowUs);
+      this.#silence.at(nowUs + this.spec.silenceUs);
       this.#marks?.push(this.#views[count] ?? this.#input.subarray(0, count));
     } else if (count === 0 || !["EAGAIN", "EINTR"].includes(this.libc.errorName())) {
       this.close();

@@ -29,6 +29,7 @@ export class PollLoop implements Clock {
   /** Follows how late this machine wakes a sleeper, nine times in ten. */
   #spinUs = MOST_SPIN_US / 2;
   #running = true;
+  #inputExpectedUs = Number.POSITIVE_INFINITY;
 
   constructor(private readonly libc: Libc) {}
 
@@ -53,6 +54,11 @@ export class PollLoop implements Clock {
     };
   }
 
+  /** Input will probably come at this time, so the thread is awake around it: waking takes longer than the rest. */
+  expectInput(timeUs: number): void {
+    this.#inputExpectedUs = timeUs;
+  }
+
   /** Returns after `stop`. */
   run(): void {
     // By default the kernel may wake a sleeper 50 µs late on purpose.
@@ -66,7 +72,9 @@ export class PollLoop implements Clock {
 
   #turn(): void {
     const startUs = monotonicUs();
-    const sleepUs = Math.min(Math.max(this.#timers.nextUs - startUs - this.#spinUs, 0), LONGEST_SLEEP_US);
+    if (startUs > this.#inputExpectedUs + this.#spinUs) this.#inputExpectedUs = Number.POSITIVE_INFINITY;
+    const nextUs = Math.min(this.#timers.nextUs, this.#inputExpectedUs - this.#spinUs / 2);
+    const sleepUs = Math.min(Math.max(nextUs - startUs - this.#spinUs, 0), LONGEST_SLEEP_US);
     this.#timeout[this.libc.wordBytes >> 2] = sleepUs * 1000;
     const ready = this.libc.ppoll(this.#polled, this.#handlers.length, this.#timeout, null);
     if (ready < 0) return;
