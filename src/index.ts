@@ -1,4 +1,5 @@
 // `profibus-ts/core`: what needs no port and no Node, so it runs in a browser too.
+export * from "./dp/index.js";
 export { type ErrorCode, ProfibusError } from "./errors.js";
 export type { CallResult, CallStatus } from "./fdl/call.js";
 export { decodeFrame } from "./fdl/decode.js";

@@ -56,6 +56,7 @@ export class DpMaster {
   #mode: DpMode;
   #linksMode: DpMode;
   #applicationSilent = false;
+  #left = false;
   #phase: "announce" | "cycle" | "end" = "announce";
   #nextAnnouncementUs: number;
   #lastTurnUs: number;
@@ -90,7 +91,8 @@ export class DpMaster {
       onLink: (up, cause) => {
         station.onLink?.(up, cause);
         emit("bus", { type: "link", up, cause });
-        if (!up) this.#supervise();
+        this.#lastTurnUs = clock.now();
+        this.#supervise();
       },
     });
     this.fdl.addPollSource({ urgent: true, next: () => this.#next() });
@@ -155,7 +157,8 @@ export class DpMaster {
     this.#stopping = { deadlineUs: this.#clock.now() + Math.max(1e6, 4 * slowCycleUs) + repeatsUs, done };
     this.acyclic.windUp(this.#stoppedError());
     this.setMode("stop", () => this.#leaveIfDone());
-    if (!this.fdl.inRing) this.#leave();
+    const owesNothing = !this.fdl.inRing && !this.#links.some((link) => link.running);
+    if (owesNothing || this.fdl.offlineCause !== undefined) this.#leave();
   }
 
   #stoppedError(): ProfibusError {
@@ -170,6 +173,7 @@ export class DpMaster {
     const stopping = this.#stopping;
     if (stopping === undefined) return;
     this.#stopping = undefined;
+    this.#left = true;
     this.#supervision.cancel();
     this.#abandon(this.#stoppedError());
     // Not from inside the FDL's own call for the next request.
@@ -244,6 +248,7 @@ export class DpMaster {
 
   /** Watches what the cycle cannot, since it runs only with the token: the application, the port and the token. */
   #supervise(): void {
+    if (this.#left) return;
     const nowUs = this.#clock.now();
     const { applicationTimeoutUs, bus, address } = this.#plan;
     this.#supervision.at(nowUs + Math.min(LONGEST_SUPERVISION_PERIOD_US, applicationTimeoutUs / 8));

@@ -67,15 +67,17 @@ export class DpSlave {
     this.#io = new SlaveIo(plan, clock, emit);
     this.diagnosis = new SlaveDiagnosis(plan, emit, applicationSilenceUs ?? (() => 0));
     this.records = new SlaveRecords(plan, emit);
-    this.#alarms = new SlaveAlarms(() => {
-      this.diagnosis.waiting = true;
-    });
+    this.#alarms = new SlaveAlarms(() => this.diagnosis.changed());
     this.#watchdog = clock.timer(() => this.#checkWatchdog());
     const onFrame = (frame: Frame): void => {
       station.onFrame?.(frame);
       this.#feedWatchdog(frame);
     };
-    this.fdl = new FdlSlave({ ...station, phy, clock, address: plan.address, onFrame });
+    const onLink = (up: boolean, cause: string): void => {
+      station.onLink?.(up, cause);
+      if (!up && this.#owner !== undefined) this.#release(`the port is down: ${cause}`);
+    };
+    this.fdl = new FdlSlave({ ...station, phy, clock, address: plan.address, onFrame, onLink });
     this.#minResponseBits = this.fdl.minResponseBits;
     this.#openSaps();
     const class1Master = (): number | undefined =>
@@ -139,13 +141,12 @@ export class DpSlave {
       return "sap-inactive";
     }
     const inputs = this.#io.inputs();
-    const urgent = this.diagnosis.waiting || this.diagnosis.static;
+    const urgent = this.diagnosis.announce();
     return { data: urgent && inputs.length === 0 ? FILLER : inputs, urgent };
   }
 
   #diagnose({ sa }: DataFrame): Answer {
     const owner = this.#owner;
-    if (sa === owner?.address) this.diagnosis.waiting = false;
     const flags = {
       "not-ready": this.#state !== "data-exchange",
       "wants-parameters": this.#state === "wait-parameters",
@@ -154,7 +155,9 @@ export class DpSlave {
       frozen: this.#io.frozen,
       ...(this.#fault && { [this.#fault]: true }),
     };
-    return { data: this.diagnosis.encode(flags, owner?.address, this.#alarms.block) };
+    const data = this.diagnosis.encode(flags, owner?.address, this.#alarms.block);
+    if (sa === owner?.address) this.diagnosis.fetched();
+    return { data };
   }
 
   /** It is always acknowledged. What became of it shows in the diagnosis. */

@@ -109,12 +109,15 @@ describe("the safe state", () => {
     expect(world.events.of("outputs").map(({ data }) => toHex(data))).toEqual(["0102", "0000"]);
   });
 
-  test("does not come without a watchdog", () => {
+  test("does not come without a watchdog, unless the port is lost", () => {
     const world = scriptedMaster();
     world.startUp("80 01 01 0b 4224 00");
     world.ask(undefined, "0102");
     world.clock.runFor(1e9);
     expect(outputsOf(world)).toBe("0102");
+    world.wire.setLink(false);
+    world.clock.runFor(1);
+    expect(outputsOf(world)).toBe("0000");
   });
 
   test("follows an exchange without outputs, if it is fail-safe", () => {
@@ -192,6 +195,15 @@ describe("a new diagnosis", () => {
     expect([ask(undefined, "0000"), ask(60)]).toEqual(["dh 0000", "dl 000e00024224"]);
     silenceUs = 0;
     expect([ask(60), ask(undefined, "0000")]).toEqual([RUNNING, "dl 0000"]);
+  });
+
+  test("says so even if the inputs have become valid since they were sent", () => {
+    const { ask, slave, startUp } = scriptedMaster();
+    startUp();
+    slave.diagnosis.set({ extended: parseHex(""), fault: false, static: true });
+    ask(undefined, "0000");
+    slave.diagnosis.set({ extended: parseHex(""), fault: false, static: false });
+    expect([ask(60), ask(60)]).toEqual(["dl 000e00024224", RUNNING]);
   });
 });
 

@@ -28,8 +28,9 @@ export function maxExtendedDiagnosis(dpv1: boolean): number {
 
 /** A slave's diagnosis, and whether its master has yet to fetch it. */
 export class SlaveDiagnosis {
-  /** Makes the replies of Data_Exchange urgent. */
-  waiting = false;
+  #waiting = false;
+  /** Inputs have gone out that were not valid. The owner must learn that, even if they are valid again by then. */
+  #sentInvalid = false;
   #own: OwnDiagnosis = { extended: NO_DATA, fault: false, static: false };
   #last = NO_DATA;
 
@@ -39,18 +40,24 @@ export class SlaveDiagnosis {
     private readonly applicationSilenceUs: () => number,
   ) {}
 
-  /** The inputs are not valid: the application says so, or has hung and no longer updates them. */
-  get static(): boolean {
-    const { applicationTimeoutUs } = this.plan;
-    return (
-      this.#own.static ||
-      (applicationTimeoutUs < Number.POSITIVE_INFINITY && this.applicationSilenceUs() > applicationTimeoutUs)
-    );
-  }
-
   set(own: OwnDiagnosis): void {
     this.#own = own;
-    this.waiting = true;
+    this.changed();
+  }
+
+  changed(): void {
+    this.#waiting = true;
+  }
+
+  /** Whether the inputs that are being sent must announce a diagnosis. */
+  announce(): boolean {
+    this.#sentInvalid ||= this.#inputsInvalid();
+    return this.#waiting || this.#sentInvalid;
+  }
+
+  /** The owner has read it. */
+  fetched(): void {
+    this.#waiting = this.#sentInvalid = false;
   }
 
   encode(
@@ -59,7 +66,7 @@ export class SlaveDiagnosis {
     alarm: Uint8Array,
   ): Uint8Array {
     const { ident, dpv1, diagnosisTexts } = this.plan;
-    const all = { ...state, extended: this.#own.fault, static: this.static };
+    const all = { ...state, extended: this.#own.fault, static: this.#sentInvalid || this.#inputsInvalid() };
     const flags = (Object.keys(all) as DiagnosisFlag[]).filter((flag) => all[flag]);
     const bytes = encodeDiagnosis({ flags, master, ident, extended: Uint8Array.of(...this.#own.extended, ...alarm) });
     if (!sameBytes(bytes, this.#last)) {
@@ -67,5 +74,10 @@ export class SlaveDiagnosis {
       this.emit("diagnosis", withMessages(decodeDiagnosis(bytes.slice(), { dpv1 }) as Diagnosis, diagnosisTexts));
     }
     return bytes;
+  }
+
+  /** The application says so, or has hung and no longer updates them. */
+  #inputsInvalid(): boolean {
+    return this.#own.static || this.applicationSilenceUs() > this.plan.applicationTimeoutUs;
   }
 }
