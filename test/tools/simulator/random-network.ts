@@ -64,7 +64,8 @@ export function randomNetwork(seed) {
     const domain = pick(index === 0 ? fixed : Object.keys(domains));
     const roams = index > 0 && cells.length > 1 && cells.includes(domain) && random() < 0.7;
     address += between(1, 2);
-    return { role: index < masters ? "master" : "slave", address, domain, ...(roams ? roaming(domain) : {}) };
+    const turnaround = random() < 0.2 ? range(1, 1000, us) : undefined;
+    return { role: index < masters ? "master" : "slave", address, domain, turnaround, ...(roams && roaming(domain)) };
   });
 
   const longest = pick([12, 20, 60, 255]);
@@ -92,6 +93,11 @@ export function randomNetwork(seed) {
     source.mobility = { master: "N0", period: "1000s", ...beacons };
   }
 
+  if (random() < 0.4) {
+    const [{ targetRotationUs }] = Object.values(plan(parseNetwork(JSON.stringify(source))).rings);
+    source.bus.targetRotation = us(Math.ceil(targetRotationUs * pick([0.8, 3])));
+  }
+
   const bounds = plan(parseNetwork(JSON.stringify(source)));
   const { tokenCycleUs } = Object.values(bounds.rings)[0].safe;
   if (source.mobility) source.mobility.period = us(Math.ceil(tokenCycleUs * (1 + 2 * random())));
@@ -99,6 +105,12 @@ export function randomNetwork(seed) {
     const periodUs = Math.ceil(bounds.streams[name].safe.responseUs ?? tokenCycleUs / between(1, 30));
     stream.period = pick([us(periodUs), { min: us(periodUs), max: us(Math.ceil(1.2 * periodUs)) }]);
   }
+  // A master that nobody talks to is missing from the ring, for ever or until part of the run is over.
+  const busy = Object.values(streams).flatMap(({ from, to }) => [from, to]);
+  const [idle] = Object.keys(stations)
+    .slice(1, masters)
+    .filter((name) => !busy.includes(name) && !stations[name].roams);
+  if (idle) source.faults = [{ at: "0s", for: pick([undefined, us(Math.ceil(20 * tokenCycleUs))]), station: idle }];
   return { source, durationUs: 40 * tokenCycleUs };
 }
 
