@@ -30,7 +30,6 @@ async function peer(name) {
   // Installing may take minutes, which the slave would not wait for.
   await installPeer(name);
   const slave = await startFarEnd("slave");
-  // With address 0 and nothing above it, profirust has no GAP to poll, like ours as the only master.
   const alone = { port: slave.path, seconds: SECONDS + 10, slotBits: 65_535, address: 0, hsa: 1 };
   const child = spawn(...(await peerCommand(name, "cycles", { ...settings, ...alone })), { stdio: "ignore" });
   return slave
@@ -57,9 +56,11 @@ for (let round = 0; round < ROUNDS; round++) {
   for (const [name, run] of Object.entries(runs)) results[name].push(await run());
 }
 const median = (name) => results[name].toSorted((a, b) => a.cycleUs - b.cycleUs)[ROUNDS >> 1];
+const describe = ({ cycleUs, tokens, polls }) =>
+  `${cycleUs.toFixed(1)} us, with ${tokens.toFixed(1)} tokens and ${polls.toFixed(1)} GAP polls`;
 const rows = Object.keys(runs).map((name) => ({
   measure: `unpaced cycle, ${name}`,
-  value: `${median(name).cycleUs.toFixed(1)} us, ${median(name).tokens.toFixed(2)} tokens`,
+  value: describe(median(name)),
   ...(name === "profibus-ts" && {
     target: "no slower than either peer",
     met: median(name).cycleUs <= Math.min(median("pyprofibus").cycleUs, median("profirust").cycleUs),

@@ -60,7 +60,7 @@ static void send_frame(const byte *frame, int length) {
 
 static void serve(double seconds, double bit_us) {
   int configured = 0, length;
-  long exchanges = 0, tokens = 0;
+  long exchanges = 0, tokens = 0, polls = 0;
   double first_us = 0, counted_from_us = 0, free_us = 0;
   byte reply[32];
   for (;;) {
@@ -68,10 +68,13 @@ static void serve(double seconds, double bit_us) {
     double time_us = now();
     free_us = (time_us > free_us ? time_us : free_us) + 11 * length * bit_us;
     tokens += frame[0] == SD4;
-    if (length < 6 || (fields[0] & ~EXTENDED) != SLAVE) continue;
+    if (length < 6) continue;
     int from = fields[1], sap = fields[0] & EXTENDED ? fields[3] : -1, size = 1, status = (fields[2] & 15) == 9;
+    // Every GAP poll is answered, so that a master that cannot leave them out does not wait a slot for each.
+    if (!status && (fields[0] & ~EXTENDED) != SLAVE) continue;
+    polls += status;
     reply[0] = SC;
-    if (status) size = BUILD(reply, from, SLAVE, 0);
+    if (status) size = BUILD(reply, from, fields[0], 0);
     else if (sap == -1) size = BUILD(reply, from, SLAVE, 8, fields[3], fields[4]);
     else if (sap == CHECK_CONFIG) configured = 1;
     else if (sap == DIAGNOSIS)
@@ -85,10 +88,11 @@ static void serve(double seconds, double bit_us) {
     if (first_us == 0) first_us = time_us;
     if (counted_from_us == 0 && time_us > first_us + WARM_UP_US) {
       puts("{\"event\":\"counting\"}");
-      counted_from_us = time_us, exchanges = tokens = 0;
+      counted_from_us = time_us, exchanges = tokens = polls = 0;
     }
     if (counted_from_us > 0 && time_us > counted_from_us + seconds * 1e6) {
-      printf("{\"cycleUs\":%f,\"tokens\":%f}\n", (time_us - counted_from_us) / exchanges, (double)tokens / exchanges);
+      printf("{\"cycleUs\":%f,\"tokens\":%f,\"polls\":%f}\n", (time_us - counted_from_us) / exchanges,
+             (double)tokens / exchanges, (double)polls / exchanges);
       return;
     }
   }

@@ -10,6 +10,7 @@ import type { SerialSpec } from "./spec.js";
 import { checkRate, Termios } from "./termios.js";
 
 const LOCK_WITHOUT_WAITING = 2 | 4;
+const UNLOCK = 8;
 /** A write to a full-speed USB device may wait for the next frame of that bus. */
 const USB_START_DELAY_US = 1000;
 
@@ -44,7 +45,11 @@ export async function openDevice(spec: SerialSpec, libc: Libc | undefined): Prom
   };
   try {
     checkBeforeOpening(spec, libc);
-    await promisify(stream.open).call(stream);
+    const probe = libc && openIfUnlocked(path, libc);
+    // The probe stays open meanwhile: a last close would drop the modem lines, and hang up a pseudo-terminal.
+    await promisify(stream.open)
+      .call(stream)
+      .finally(() => probe !== undefined && closeSync(probe));
     const descriptor = stream.port?.fd as number;
     const { pseudoTerminal, usb } = deviceFacts(path);
     termios = libc && new Termios(libc, descriptor, path);
@@ -75,12 +80,14 @@ function checkBeforeOpening({ path, rs485 }: SerialSpec, libc: Libc | undefined)
     );
   }
   if (process.platform !== "win32" && !statSync(path).isCharacterDevice()) throw notSerialError(path);
-  if (libc === undefined) return;
-  // serialport changes a port's settings before it tries the lock, which would disturb the program that holds it.
+}
+
+/** serialport changes a port's settings before it tries the lock, which would disturb the program that holds it. */
+function openIfUnlocked(path: string, libc: Libc): number {
   const probe = openSync(path, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
-  const locked = libc.flock(probe, LOCK_WITHOUT_WAITING) !== 0;
+  if (libc.flock(probe, LOCK_WITHOUT_WAITING) === 0 && libc.flock(probe, UNLOCK) === 0) return probe;
   closeSync(probe);
-  if (locked) throw busyError(path);
+  throw busyError(path);
 }
 
 async function verifyRate(stream: Serialport.SerialPort, wanted: number): Promise<number | undefined> {

@@ -72,7 +72,7 @@ describe.each(HALS)("$name", ({ open }) => {
     for (const us of [0, 7, 176, 950, 2400]) expect(await ends[0].call("timer", us)).toBeGreaterThanOrEqual(0);
 
     await startSlave(buses[1], { address: 8, echo: true });
-    const master = await startMaster(buses[0], { address: 0, slot: "100ms", retries: 7, onlyMaster: true });
+    const master = await startMaster(buses[0], { address: 0, slot: "50ms", retries: 7, onlyMaster: true });
     await eventually(async () => expect((await master.request({ to: 8 })).status).toBe("ok"));
     expect(await master.request({ to: 8, data: AWKWARD })).toMatchObject({ status: "ok", data: AWKWARD });
 

@@ -9,11 +9,14 @@ import { RawTap } from "#dist/hal/realtime/raw-tap.js";
 import { nap } from "#dist/hal/realtime/time.js";
 import { serialSpec } from "#dist/hal/serial/spec.js";
 import { VirtualClock } from "#dist/hal/sim/clock.js";
+import { startDpMaster } from "#dist/src/dp/master-handle.js";
+import { startDpSlave } from "#dist/src/dp/slave-handle.js";
 import { eventually, startProcess } from "../../support/cli.js";
 import { barePhy, ENTRY } from "../../support/phy-program.mjs";
-import { openPty } from "../../support/pty.js";
+import { openPty, virtualBus } from "../../support/pty.js";
 import { PATHS, testBus } from "../../support/real-bus.js";
 
+const DEVICE = { address: 8, ident: 0x4224, config: "2111" };
 const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 
 /** Runs `code` in a process of its own, with an open `bus`. */
@@ -32,13 +35,27 @@ describe.each(PATHS)("on the $path path", ({ path, portable }) => {
 
   test.each([
     ["exits", "process.exit(7)", 7],
-    ["crashes", "setImmediate(() => { throw new Error('a bug'); })", 1],
     ["closes the bus and ends by itself", "await bus.close()", 0],
   ])("stations say their last words when the application %s", async (_, end, code) => {
     const pty = openPty();
     const { exited } = application(pty.path, `await bus.client.start(lastWordsProgram, "dc0302"); ${end}`, env);
     expect(await pty.take(3)).toBe("dc0302");
     expect((await exited).code).toBe(code);
+  });
+
+  test("a DP slave's outputs are cleared when the master's application crashes, long before its watchdog", async () => {
+    const { paths } = await virtualBus(2, { baud: 19_200 });
+    const slave = await startDpSlave(await testBus({ port: paths[1], baud: 19_200 }), DEVICE);
+    const code = `const { startDpMaster } = await import("#dist/src/dp/master-handle.js");
+      const slaves = { valves: { ...${JSON.stringify(DEVICE)}, watchdog: "600s" } };
+      const master = await startDpMaster(bus, { address: 0, slot: "60ms", onlyMaster: true, slaves });
+      master.slave("valves").setOutputs("1234");
+      process.stdin.on("data", () => { throw new Error("a bug"); });`;
+    const running = application(paths[0], code, env);
+    await eventually(() => expect([...slave.outputs().bytes]).toEqual([0x12, 0x34]));
+    running.child.stdin.write("\n");
+    expect((await running.exited).code).toBe(1);
+    await eventually(() => expect([...slave.outputs().bytes]).toEqual([0, 0]));
   });
 
   test("a slave in an otherwise idle process answers, and DEBUG traces it", async () => {
@@ -79,6 +96,22 @@ test("the bus thread runs on while the application blocks, and notices its silen
   });
   await eventually(() => expect(nap(150_000) ?? silenceUs).toBeGreaterThanOrEqual(100_000));
   await eventually(async () => expect(await phy.call("silence")).toBeLessThan(100_000));
+});
+
+test("inputs go stale as soon as the adapter is unplugged", async () => {
+  const [near, far] = [openPty(), openPty()];
+  near.onData(far.write);
+  let plugged = true;
+  far.onData((bytes) => plugged && near.write(bytes));
+  await startDpSlave(await testBus({ port: far.path }), { ...DEVICE, inputs: "abcd" });
+  const bus = await testBus({ port: near.path, slot: "60ms", onlyMaster: true });
+  const master = await startDpMaster(bus, { address: 0, slaves: { valves: { ...DEVICE, maxInputAge: "600s" } } });
+  await eventually(() => expect(master.slave("valves").inputs().fresh).toBe(true));
+  plugged = false;
+  const lost = master.next("bus", { where: ({ type }) => type === "link" });
+  near.close();
+  await lost;
+  await eventually(() => expect(master.slave("valves").inputs().fresh).toBe(false));
 });
 
 test("a fault in the bus thread fails every call, and frees the port", async () => {
