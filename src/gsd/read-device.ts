@@ -37,6 +37,9 @@ export function readDevice(file: string, statements: ReadonlyMap<string, Stateme
 
   const ident = number("ident_number", 0xffff);
   if (ident === undefined) throw fileError(file, undefined, "Ident_Number is missing; has the file been cut short?");
+  const extended = statements.get("x_ext_user_prm_data_const") ?? statements.get("x_ext_user_prm_data_ref");
+  if (extended)
+    warn(extended.line, "the X_Ext_ parameters need Set_Ext_Prm, which is not supported; they are not sent");
   const needs = [...statements.keys()].filter((keyword) => /^(c1_read_write|\w+_alarm)_required$/.test(keyword));
   return {
     file,

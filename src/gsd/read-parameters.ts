@@ -12,6 +12,7 @@ import {
   readRanges,
   readText,
   type Statement,
+  statementOf,
   Unreadable,
   type Warn,
 } from "./statements.js";
@@ -52,11 +53,13 @@ export class ParameterDefinitions {
       if (this.#textList?.size === MAX_LIST) throw new Unreadable(`texts beyond the limit of ${MAX_LIST} are ignored`);
       this.#textList?.set(readNumber(index, -(2 ** 31)), readText(value));
     } else if (keyword === "extuserprmdata") {
-      const { before, text } = readQuoted(value);
+      const { before, text, after } = readQuoted(value);
       this.#definition = { name: text, line };
       const number = readNumber(before);
       if (this.#definitions.has(number)) this.warn(line, `parameter ${number} is defined twice; the later one is used`);
       this.#definitions.set(number, this.#definition);
+      // Some files give the type on the same line.
+      if (/^\s*(bit|(un)?signed)/i.test(after)) this.read(statementOf(line, after.trim()));
     } else if (keyword === "endextuserprmdata") {
       this.#definition = undefined;
     } else if (this.#definition === undefined) {

@@ -15,9 +15,9 @@ export function slaveFromGsd(gsd: Gsd, choice: GsdChoice = {}): GsdSlave {
 }
 
 export function slaveFromSelection(gsd: Gsd, selection: GsdSelection): GsdSlave {
-  if (gsd.kind === "master") throw fileError(gsd.file, undefined, "this file describes a master; use the slave's");
   const [first] = gsd.modules;
   if (selection.config.length === 0) {
+    if (gsd.kind === "master") throw fileError(gsd.file, undefined, "this file describes a master; use the slave's");
     if (first === undefined) throw fileError(gsd.file, undefined, "it lists no module; describe the slave by hand");
     throw moduleError(`${gsd.model || gsd.file} needs at least one module, such as "${first.id}"`);
   }

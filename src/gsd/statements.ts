@@ -22,6 +22,7 @@ const NUMBER = String.raw`[+-]?(?:0x[0-9a-f]{1,16}|\d{1,20})`;
 const WHOLE_NUMBER = new RegExp(`^${NUMBER}$`, "i");
 const RANGE = new RegExp(String.raw`(${NUMBER})(?: ?(?:-|\.\.) ?(${NUMBER}))?(?: ?, ?| |$)`, "iy");
 const STARTS_STATEMENT = /^\s*(?:[a-z_][\w.]*\s*[=(]|end[a-z_]*\s*$)/i;
+const BARE_NUMBERS = /^(?:0x|\d[\dxa-f,\s]*$)/i;
 const STARTS_HEX = /^\s*0x/i;
 
 /** Cuts the lines after `first` into statements, up to the end of the file or the next `#` section. */
@@ -74,9 +75,9 @@ function continuation(lines: readonly string[], at: number, part: Part): number 
   return undefined;
 }
 
-function statementOf(line: number, text: string): Statement {
+export function statementOf(line: number, text: string): Statement {
   const [head = "", word = "", index = ""] = HEAD.exec(text) ?? [];
-  if (WHOLE_NUMBER.test(word)) return { line, keyword: "", index: "", value: text };
+  if (BARE_NUMBERS.test(text)) return { line, keyword: "", index: "", value: text };
   return { line, keyword: word.toLowerCase() || "?", index: index.trim(), value: text.slice(head.length) };
 }
 

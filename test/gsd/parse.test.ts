@@ -90,6 +90,12 @@ test("references may have spaces in their brackets, and come before their defini
   expect(choose(body).parameters).toBe("0132");
 });
 
+test("a type may stand beside its parameter's name, and a text that lost its backslash spoils no bytes", () => {
+  const body = 'ExtUserPrmData = 1 "p" Unsigned8 7 0-9\nEndExtUserPrmData\n';
+  const lines = ['Info_Text = "Inputs,', '2 channels"', "Ext_User_Prm_Data_Ref(0) = 1"];
+  expect(choose(body + module("m", "0x10", ...lines))).toMatchObject({ config: "10", parameters: "07" });
+});
+
 test("a module's own lines do not reach the device", () => {
   const gsd = gsdOf(
     `Info_Text = "device"\n${module("m", "0x10", 'Info_Text = "module"', "Ext_User_Prm_Data_Const(0) = 7")}`,
@@ -110,6 +116,7 @@ describe("an oddity is a warning with its line", () => {
     ],
     ["Ext_User_Prm_Data_Const(0) = 1\nExt_User_Prm_Data_Ref(0) = 9", /box.gsd:5: parameter 9 is not defined/],
     ["User_Prm_Data_Len = 3\nUser_Prm_Data = 1", /box.gsd:5: User_Prm_Data has 1 bytes; the declared 3/],
+    ["X_Ext_User_Prm_Data_Const(0) = 1", /box.gsd:4: .* Set_Ext_Prm/],
     ['Slot(1) = "s" 4 4', /box.gsd:4: slot 1 names no module/],
   ])("%s", (body, message) => expect(gsdOf(body).warnings).toEqual([expect.stringMatching(message)]));
 

@@ -1,8 +1,10 @@
-import { writeFileSync } from "node:fs";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, constants, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { expect, test } from "vitest";
-import { eventually, runCli, scratch, startCli, startReady } from "../../support/cli.js";
+import { expect, onTestFinished, test } from "vitest";
+import { CLI, eventually, runCli, scratch, startCli, startReady } from "../../support/cli.js";
 import { openPty, virtualBus } from "../../support/pty.js";
 
 const example = (name) => fileURLToPath(new URL(`../../../examples/dp/${name}`, import.meta.url));
@@ -78,6 +80,27 @@ test("a GSD file leads to live inputs by way of a written DP file, and stopping 
   const seen = slave.events.length;
   expect((await master.stop()).code).toBe(0);
   await slave.event({ event: "outputs", data: "00" }, seen);
+});
+
+test("on a terminal the master draws a table, takes typed outputs, and makes them safe at Ctrl-C", async () => {
+  const { slave, bus } = await withSlaves(PLANT);
+  const terminal = openPty();
+  const descriptor = openSync(terminal.path, constants.O_RDWR | constants.O_NOCTTY);
+  const master = spawn(process.execPath, [CLI, "dp", "master", PLANT, ...bus.map(String)], {
+    stdio: [descriptor, descriptor, descriptor],
+    detached: true,
+    env: { ...process.env, TERM: "xterm", NO_COLOR: "1" },
+  });
+  closeSync(descriptor);
+  onTestFinished(() => void master.kill("SIGKILL"));
+  const shows = (pattern) => eventually(() => expect(Buffer.from(terminal.hex, "hex").toString()).toMatch(pattern));
+
+  await shows(/station +5 +data-exchange +81 12 34 56 78 +00/);
+  terminal.write(Buffer.from("valves 12 3x\x7f4\r"));
+  await slave.event({ event: "outputs", slave: "valves", data: "1234" });
+  terminal.write("03");
+  expect(await once(master, "exit")).toEqual([0, null]);
+  await shows(/totals: \d+ cycles/);
 });
 
 test("records are written and read, and a device is identified", async () => {

@@ -1,6 +1,5 @@
 import { readFileSync } from "node:fs";
 import { createInterface, type Interface } from "node:readline";
-import { createLogUpdate } from "log-update";
 import { messageOf } from "../../../src/errors.js";
 import { note, printEvent } from "../output.js";
 import { printable } from "../printable.js";
@@ -9,6 +8,11 @@ import { liveTable, type Picture } from "./live-table.js";
 const FRAME_MS = 100;
 /** 244 bytes as `0x00, ` fit several times. */
 const MAX_LINE = 8192;
+const ERASE_DOWN = "\x1b[J";
+/** A line that wrapped would spoil the count of lines to go up. */
+const WRAP_OFF = "\x1b[?7l";
+const WRAP_ON = "\x1b[?7h";
+const up = (lines: number): string => `\x1b[${lines}A`;
 
 export type DpEvent = { event: string } & Record<string, unknown>;
 
@@ -99,30 +103,43 @@ function lineEditor(take: (line: string) => void): Interface {
     .on("SIGTSTP", () => note("Ctrl-Z would take this station off the bus; Ctrl-C ends it in good order"));
 }
 
-/** Returns the function that ends the drawing and takes the table away, since its values are then no longer live. */
+/**
+ * Returns the function that ends the drawing and takes the table away, since its values are then no longer live.
+ * log-update does not serve here: it ends the process on a signal, before the outputs are safe.
+ */
 function draw(picture: () => Picture, editor: Interface | undefined): () => void {
-  const screen = createLogUpdate(process.stdout);
+  const { stdout, stderr, stdin } = process;
+  let shown = "";
+  const replace = (next: string): void => {
+    const above = shown.split("\n").length - 1;
+    if (next !== shown) stdout.write(`\r${above > 0 ? up(above) : ""}${ERASE_DOWN}${WRAP_OFF}${next}${WRAP_ON}`);
+    shown = next;
+  };
   const frame = (): void => {
-    const { columns, rows } = process.stdout;
-    const prompt = editor && [
-      `> ${printable(editor.line.slice(0, editor.cursor))}▏${printable(editor.line.slice(editor.cursor))}`,
-    ];
-    screen([liveTable(picture(), columns || 80, (rows || 24) - 3), ...(prompt ?? [])].join("\n"));
+    // A serial console does not know its size, and gives zeros.
+    const width = stdout.columns || 80;
+    replace(`${liveTable(picture(), width, (stdout.rows || 24) - 2)}\n${editor ? prompt(editor, width) : ""}`);
   };
   const timer = setInterval(frame, FRAME_MS);
-  if (editor) process.stdin.on("keypress", frame);
+  if (editor) stdin.on("keypress", frame);
   // Warnings come from many places, and each must land above the table.
-  const { write } = process.stderr;
-  process.stderr.write = (...args: unknown[]) => {
-    screen.clear();
-    return Reflect.apply(write, process.stderr, args);
+  const { write } = stderr;
+  stderr.write = (...args: unknown[]) => {
+    replace("");
+    return Reflect.apply(write, stderr, args);
   };
   frame();
   return () => {
     clearInterval(timer);
-    process.stdin.off("keypress", frame);
-    process.stderr.write = write;
-    screen.clear();
-    screen.done();
+    stdin.off("keypress", frame);
+    stderr.write = write;
+    replace("");
   };
+}
+
+/** The part of the line around the cursor that fits, with the cursor in its place. */
+function prompt({ line, cursor }: Interface, width: number): string {
+  const start = Math.max(0, cursor - (width - 4));
+  const before = `> ${printable(line.slice(start, cursor))}`;
+  return `${before}${printable(line.slice(cursor, start + width - 3))}\r${before}`;
 }

@@ -19,7 +19,7 @@ export interface Picture {
   readonly hint: string;
 }
 
-const HEAD = ["Slave", "Address", "State", "Inputs", "Outputs"];
+const HEAD = ["Slave", "Addr", "State", "Inputs", "Outputs"];
 const NAME_WIDTH = 24;
 const STATE_WIDTH = "wait-parameters".length;
 const GAPS = 2 * (HEAD.length - 1);
@@ -47,7 +47,7 @@ export function liveTable({ title, slaves, hint }: Picture, width: number, heigh
     : [...slaves.filter(inTrouble), ...slaves.filter((slave) => !inTrouble(slave))].slice(0, tableRoom - 1);
 
   const nameWidth = Math.min(NAME_WIDTH, Math.max(5, ...shown.map(({ name }) => printable(name).length)));
-  const bytes = Math.max(4, Math.floor((width - nameWidth - "Address".length - STATE_WIDTH - GAPS) / 3));
+  const bytes = Math.max(4, Math.floor((width - nameWidth - "Addr".length - STATE_WIDTH - GAPS) / 3));
   const longest = (side: "inputs" | "outputs"): number =>
     Math.max(3, ...shown.map((slave) => (typeof slave[side] === "string" ? 0 : slave[side].length)));
   const outputsPerLine = Math.min(longest("outputs"), Math.max(Math.floor(bytes / 2), bytes - longest("inputs")));
@@ -67,13 +67,15 @@ export function liveTable({ title, slaves, hint }: Picture, width: number, heigh
     table(HEAD, rows),
     ...(fits ? [] : [`and ${slaves.length - shown.length} more slaves; a taller window shows them`]),
     "",
-    ...messages.map((line) => colors.yellow(line)),
+    ...messages.map((line) => colors.yellow(line.trim())),
     colors.dim(cut(hint, width)),
   ].join("\n");
 }
 
-function linesOf(data: Uint8Array | string, perLine: number, most: number): string[] {
+function linesOf(data: Uint8Array | string, room: number, most: number): string[] {
   if (typeof data === "string") return [data];
+  // A byte's offset is easier to count in lines of 4, 8, 12 or 16.
+  const perLine = data.length > room && room > 4 ? room - (room % 4) : room;
   const count = Math.ceil(data.length / perLine);
   return Array.from({ length: Math.min(count, most) }, (_, line) => {
     const last = line === most - 1 && count > most;
