@@ -69,7 +69,8 @@ function starting(folder) {
   for (let round = 0; round < STARTS; round++) {
     for (const [index, args] of calls.entries()) {
       const start = performance.now();
-      execFileSync(process.execPath, args);
+      // Settings such as NODE_EXTRA_CA_CERTS slow every start down, and would flatter the ratio.
+      execFileSync(process.execPath, args, { env: {} });
       times[index].push(performance.now() - start);
     }
   }

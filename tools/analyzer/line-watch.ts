@@ -1,20 +1,24 @@
-import { isDataFrame, stationTypeOf } from "../../src/fdl/function-code.js";
+import { isDataFrame, serviceOf, stationTypeOf } from "../../src/fdl/function-code.js";
 import type { SeenBroken, SeenFrame } from "./exchanges.js";
 import type { Findings } from "./findings.js";
 
-/** One oddity may be chance. */
-const ENOUGH = 3;
-/** A station's replies are suspect when they break this many times more often, byte for byte, than other frames. */
-const SUSPECT_RATIO = 5;
-const NOISY_SHARE = 0.001;
+/** A lone E5 can also be noise, so it takes this many second ones. */
+const SECOND_ACKNOWLEDGEMENTS = 3;
+/** Two stations on one address garble about this share of their replies. */
+const GARBLED_SHARE = 0.7;
+/** Noise comes in bursts, so even on a clean line no reply is thought safer than this. */
+const LEAST_RISK = 0.01;
+/** A shared address must explain the broken replies this much better than the line's noise does. */
+const CONVINCING = Math.log(1e6);
+const NOISY = { share: 0.001, least: 6 };
 /** More than the two half frames with which a capture may start and end. */
 const UNREADABLE_BYTES = 512;
 
 class Replies {
-  /** Requests to the address, whatever came of them. */
-  count = 0;
-  bytes = 0;
-  broken = 0;
+  /** Of the last good one. */
+  length = 0;
+  /** The logarithm of the odds, over the recent replies, for a shared address against noise. */
+  suspicion = 0;
   seconds = 0;
   /** How often the address went from answering as a slave to sending as a master. */
   roleChanges = 0;
@@ -25,71 +29,78 @@ class Replies {
 export class LineWatch {
   frames = 0;
   brokenFrames = 0;
-  #bytes = 0;
-  /** Runs of broken bytes. One damaged frame may be reported in several pieces. */
-  #disturbances = 0;
+  /** The line's noise is measured on the masters' frames, which a shared address does not garble. */
+  #masterBytes = 0;
+  #masterFaults = 0;
+  /** One damaged frame may be reported in several pieces. */
   #disturbed = false;
+  #disturbances = 0;
   #noisy = false;
   #unreadableBytes = 0;
-  /** The station whose broken reply is still coming in. */
-  #blamed: Replies | undefined;
   readonly #replies = Array.from({ length: 128 }, () => new Replies());
 
   constructor(private readonly findings: Findings) {}
 
   frame(seen: SeenFrame): void {
-    const { frame, from, kind } = seen;
+    const { frame, from, kind, unanswered } = seen;
     this.frames++;
-    this.#bytes += frame.length;
     this.#disturbed = false;
-    this.#blamed = undefined;
     if (frame.type !== "SC") this.#unreadableBytes = 0;
-    if (seen.unanswered !== undefined) (this.#replies[seen.unanswered.da] as Replies).count++;
+    if (unanswered !== undefined) this.#weigh(unanswered.da, false, 0);
     if (from === undefined) return;
     const replies = this.#replies[from] as Replies;
     if (kind === "reply") {
-      replies.count++;
-      replies.bytes += frame.length;
+      replies.length = frame.length;
+      this.#weigh(from, false, 0);
       if (seen.service === "FDL status" && isDataFrame(frame)) replies.saidSlave = stationTypeOf(frame) === "slave";
-      // A lone E5 can also be noise.
-      if (seen.remark === "second" && (frame.type !== "SC" || ++replies.seconds >= ENOUGH)) {
+      if (seen.remark === "second" && (frame.type !== "SC" || ++replies.seconds >= SECOND_ACKNOWLEDGEMENTS)) {
         this.#duplicate(from, "one request gets two replies");
       }
-    } else if (replies.saidSlave) {
-      replies.saidSlave = false;
-      if (++replies.roleChanges >= 2) this.#duplicate(from, "one is a master and one a slave");
+      return;
     }
+    this.#masterBytes += frame.length;
+    if (replies.saidSlave && ++replies.roleChanges >= 2) this.#duplicate(from, "one is a master and one a slave");
+    replies.saidSlave = false;
   }
 
-  broken({ from, bytes }: SeenBroken): void {
+  broken({ request, bytes }: SeenBroken): void {
     this.brokenFrames++;
-    this.#bytes += bytes.length;
-    if (!this.#disturbed) this.#disturbances++;
-    this.#disturbed = true;
-    if (from !== undefined) {
-      this.#blamed = this.#replies[from] as Replies;
-      this.#blamed.count++;
-      this.#blamed.broken++;
+    if (request !== undefined) this.#weigh(request.da, true, bytes.length);
+    if (!this.#disturbed) {
+      this.#disturbances++;
+      // After a poll of an address that has never answered, it is more likely the master's next frame.
+      const empty = request !== undefined && serviceOf(request) === "status" && this.#replies[request.da]?.length === 0;
+      if (request === undefined || empty) this.#masterFaults++;
     }
-    if (this.#blamed !== undefined) this.#blamed.bytes += bytes.length;
+    this.#disturbed = true;
     this.#unreadableBytes += bytes.length;
     if (this.#unreadableBytes > UNREADABLE_BYTES) {
       this.#unreadableBytes = 0;
       const remedy = "check the bit rate, and that A and B are not swapped";
       this.findings.condition("unreadable", undefined, `bytes arrive that make no frames: ${remedy}`);
-    } else if (from !== undefined && this.#standsOut(this.#replies[from] as Replies)) {
-      this.#duplicate(from, "its replies are garbled while other frames are not (or its own cable is faulty)");
-    } else if (!this.#noisy && this.#disturbances > ENOUGH * 2 && this.#disturbances > this.frames * NOISY_SHARE) {
+    }
+    if (
+      !this.#noisy &&
+      this.#masterFaults > 0 &&
+      this.#disturbances > Math.max(NOISY.least, this.frames * NOISY.share)
+    ) {
       this.#noisy = true;
       const remedy = "check termination, shielding and stubs";
       this.findings.condition("noise", undefined, `more than one frame in a thousand is broken: ${remedy}`);
     }
   }
 
-  #standsOut({ count, bytes, broken }: Replies): boolean {
-    if (broken < ENOUGH || broken * 4 < count) return false;
-    const othersPerByte = (this.#disturbances - broken + 0.5) / (this.#bytes - bytes);
-    return broken / bytes > SUSPECT_RATIO * othersPerByte;
+  /** Adds one request's outcome to the evidence against an address (a cumulative sum test). */
+  #weigh(address: number, garbled: boolean, length: number): void {
+    const replies = this.#replies[address] as Replies;
+    if (!garbled && replies.suspicion === 0) return;
+    const faultsPerByte = (this.#masterFaults + 0.5) / this.#masterBytes;
+    const risk = Math.min(GARBLED_SHARE, Math.max(LEAST_RISK, faultsPerByte * Math.max(length, replies.length)));
+    const odds = garbled ? GARBLED_SHARE / risk : (1 - GARBLED_SHARE) / (1 - risk);
+    replies.suspicion = Math.max(0, replies.suspicion + Math.log(odds));
+    if (replies.suspicion < CONVINCING) return;
+    replies.suspicion = 0;
+    this.#duplicate(address, "its replies are garbled while the requests are not (or its own cable is faulty)");
   }
 
   #duplicate(address: number, evidence: string): void {

@@ -2,7 +2,7 @@ import { decodeConfig, describeConfig } from "../../src/dp/config.js";
 import { type Diagnosis, decodeDiagnosis, STANDARD_DIAGNOSIS_LENGTH } from "../../src/dp/diagnosis.js";
 import { describeDiagnosis } from "../../src/dp/diagnosis-words.js";
 import { formatIdent } from "../../src/dp/sap.js";
-import { decodeSetParameters, type SetParameters, watchdogUs } from "../../src/dp/set-parameters.js";
+import { decodeSetParameters, type SetParameters } from "../../src/dp/set-parameters.js";
 import { NO_DATA } from "../../src/fdl/frame-format.js";
 import { functionOf, isDataFrame, ResponseFunction } from "../../src/fdl/function-code.js";
 import type { DataFrame, Frame } from "../../src/phl/received.js";
@@ -10,6 +10,7 @@ import { toHex } from "../../src/text/hex.js";
 import { formatTime } from "../../src/text/units.js";
 import type { Findings } from "./findings.js";
 import type { StationRecord, StationState } from "./station-record.js";
+import { watchdogOf } from "./words.js";
 
 const FAULTS: readonly StationState[] = ["config-fault", "parameter-fault", "locked"];
 const REFUSALS: readonly number[] = [
@@ -79,7 +80,7 @@ export class SlaveWatch {
   }
 
   #checkWatchdog(timeUs: number | undefined): void {
-    const limitUs = this.#parameters && watchdogUs(this.#parameters);
+    const limitUs = this.#parameters && watchdogOf(this.#parameters);
     const pauseUs = timeUs === undefined ? 0 : timeUs - (this.#lastRequestUs ?? timeUs);
     this.#lastRequestUs = timeUs;
     if (limitUs === undefined || pauseUs <= limitUs || this.record.state !== "data-exchange") return;
@@ -118,7 +119,7 @@ export class SlaveWatch {
 
   #startUpWords(master: number): string {
     const parameters = this.#parameters as SetParameters;
-    const watchdog = watchdogUs(parameters);
+    const watchdog = watchdogOf(parameters);
     const facts = [
       `ident ${formatIdent(parameters.ident)}`,
       ...(this.#config === undefined ? [] : [`configuration ${describeConfig(this.#config)}`]),

@@ -5,7 +5,7 @@ import { decodeDpv1, describeDpv1 } from "../../src/dp/dpv1.js";
 import { decodeGlobalControl } from "../../src/dp/global-control.js";
 import { formatIdent } from "../../src/dp/sap.js";
 import { decodeSetAddress } from "../../src/dp/set-address.js";
-import { decodeSetParameters, watchdogUs } from "../../src/dp/set-parameters.js";
+import { Dpv1Status, decodeSetParameters, type SetParameters, watchdogUs } from "../../src/dp/set-parameters.js";
 import { BROKEN_REASONS } from "../../src/fdl/decode.js";
 import { BROADCAST } from "../../src/fdl/frame-format.js";
 import { functionOf, isDataFrame, ResponseFunction, stationTypeOf } from "../../src/fdl/function-code.js";
@@ -43,11 +43,17 @@ function groupWords(mask: number): string | false {
   return mask !== 0 && `groups ${[1, 2, 3, 4, 5, 6, 7, 8].filter((group) => mask & (1 << (group - 1))).join(" ")}`;
 }
 
+/** Without DP-V1 the first user byte is the vendor's, and says nothing about the watchdog's unit. */
+export function watchdogOf(parameters: SetParameters): number | undefined {
+  const fine = Dpv1Status.enable | Dpv1Status.watchdogBase1ms;
+  return watchdogUs(parameters, ((parameters.userParameters[0] ?? 0) & fine) === fine ? 1 : 10);
+}
+
 function parameterWords(data: Uint8Array): string | undefined {
   const parameters = decodeSetParameters(data);
   if (parameters === undefined) return undefined;
   const { ident, lock, unlock, sync, freeze, groups, userParameters } = parameters;
-  const watchdog = watchdogUs(parameters);
+  const watchdog = watchdogOf(parameters);
   return list(
     `ident ${formatIdent(ident)}`,
     unlock ? "unlock" : lock && "lock",

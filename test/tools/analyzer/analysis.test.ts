@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { decodeFrame } from "../../../src/fdl/decode.js";
 import { encodeFrame } from "../../../src/fdl/encode.js";
+import { seededRandom } from "../../../src/random.js";
 import { parseHex, toHex } from "../../../src/text/hex.js";
 import { Analysis } from "../../../tools/analyzer/analysis.js";
 import { Exchanges } from "../../../tools/analyzer/exchanges.js";
@@ -116,9 +117,23 @@ test.each([
   expect(analyse(frames).told).toContainEqual(expect.stringMatching(`^two stations use address 3: .*${evidence}`));
 });
 
-test("noise that strikes every kind of frame is not taken for a shared address", () => {
-  const frames = times(200, (i) => [exchange(i), frame(8, 2, 0x08, "0102"), frame(2, 9, 0x49), token(2, 2)]);
-  const { kinds, station } = analyse(frames.map((hex, index) => (index % 7 === 0 ? GARBLED : hex)));
+test("a second device that joins late on each of two addresses is found", () => {
+  const round = (i, reply) => [exchange(i, 3), reply, exchange(i, 4), reply, token(2, 2)];
+  const { summary } = analyse(
+    times(500, (i) => round(i, "e5")),
+    times(5, (i) => round(i, GARBLED)),
+  );
+  expect(summary.findings.filter(({ kind }) => kind === "duplicate-address").map(({ station }) => station)).toEqual([
+    3, 4,
+  ]);
+});
+
+test.each([0.0005, 0.005, 0.03])("noise in %f of the bytes is not taken for a shared address", (share) => {
+  const random = seededRandom(1);
+  const frames = times(3000, (i) => [exchange(i), frame(8, 2, 0x08, "01".repeat(30)), frame(2, 9, 0x49), token(2, 2)]);
+  const { kinds, station } = analyse(
+    frames.map((hex) => (random() < 1 - (1 - share) ** (hex.length / 2) ? `00${hex.slice(2)}` : hex)),
+  );
   expect(kinds).toContain("noise");
   expect(kinds).not.toContain("duplicate-address");
   expect(station(8).brokenFrames).toBeGreaterThan(20);

@@ -33,18 +33,18 @@ test.each([{}, { PROFIBUS_PORTABLE: "1" }])("it sends nothing, and its pcap surv
 test("it finds the bit rate, and finds it again when the bus changes to another", async () => {
   const pty = openPty();
   const probe = openSync(pty.path, constants.O_RDWR | constants.O_NOCTTY);
+  const sniffer = await startReady(["sniff", "--port", pty.path, "--baud", "auto"]);
   let busRate = 187_500;
   // A UART at another rate than the bus's makes garbage of it.
   const timer = setInterval(() => {
     const termios = new Uint32Array(11);
     loadLibc().ioctl(probe, 0x802c542a, termios);
-    pty.write(termios[10] === busRate ? START_UP.join("") : "00fe80e51e".repeat(60));
-  }, 10);
+    pty.write(termios[10] === busRate ? START_UP.join("") : "00fe80e51e".repeat(40));
+  }, 25);
   onTestFinished(() => {
     clearInterval(timer);
     closeSync(probe);
   });
-  const sniffer = await startReady(["sniff", "--port", pty.path, "--baud", "auto"]);
   expect(await sniffer.event({ event: "baud" })).toEqual({ event: "baud", baud: 187_500 });
   await sniffer.event({ kind: "start-up" });
   busRate = 1_500_000;
