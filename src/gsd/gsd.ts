@@ -39,6 +39,8 @@ export interface GsdFeatures {
   readonly sync: boolean;
   readonly freeze: boolean;
   readonly setAddress: boolean;
+  /** It can count its watchdog in steps of 1 ms. */
+  readonly fineWatchdog: boolean;
   readonly failSafe: boolean;
   readonly failSafeRequired: boolean;
   readonly dpv1: boolean;

@@ -63,6 +63,7 @@ export function readDevice(file: string, statements: ReadonlyMap<string, Stateme
       sync: flag("sync_mode_supp"),
       freeze: flag("freeze_mode_supp"),
       setAddress: flag("set_slave_add_supp"),
+      fineWatchdog: flag("wd_base_1ms_supp"),
       failSafe: flag("fail_safe") || flag("fail_safe_required"),
       failSafeRequired: flag("fail_safe_required"),
       dpv1: flag("dpv1_slave"),

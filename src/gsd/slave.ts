@@ -22,7 +22,9 @@ export function slaveFromSelection(gsd: Gsd, selection: GsdSelection): GsdSlave 
     throw moduleError(`${gsd.model || gsd.file} needs at least one module, such as "${first.id}"`);
   }
   const { features } = gsd;
-  const switchedOn = features.dpv1 && ((selection.parameters[0] ?? 0) & Dpv1Status.enable) !== 0;
+  const [status = 0] = selection.parameters;
+  const switchedOn = features.dpv1 && (status & Dpv1Status.enable) !== 0;
+  const countsMilliseconds = (features.dpv1 || features.fineWatchdog) && (status & Dpv1Status.watchdogBase1ms) !== 0;
   return {
     ident: gsd.ident,
     config: selection.config,
@@ -32,6 +34,7 @@ export function slaveFromSelection(gsd: Gsd, selection: GsdSelection): GsdSlave 
     freeze: features.freeze,
     diagnosisTexts: diagnosisTextsOf(gsd, selection),
     addressChange: features.setAddress,
+    ...(countsMilliseconds && { watchdogBase: "1ms" }),
     // What the device merely offers stays at each side's default: the slave accepts it, and the master does not ask.
     ...(features.failSafe === features.failSafeRequired && { failSafe: features.failSafe }),
     ...((switchedOn || features.dpv1Required) && { dpv1: true }),

@@ -221,6 +221,15 @@ describe("a slave from a GSD file", () => {
     expect([slave.dpv1, slave.failSafe]).toEqual([dpv1, failSafe]);
   });
 
+  test.each([
+    ["WD_Base_1ms_supp = 1\nUser_Prm_Data = 4", "1ms"],
+    ["DPV1_Slave = 1\nUser_Prm_Data = 4,0,0", "1ms"],
+    ["WD_Base_1ms_supp = 1\nUser_Prm_Data = 0", undefined],
+    ["User_Prm_Data = 4", undefined],
+  ])("counts its watchdog as its parameters say: %j", (lines, base) => {
+    expect(slaveFromGsd(gsdOf(`${lines}\n${module("m", "0x31")}`)).watchdogBase).toBe(base);
+  });
+
   test("needs a module, and a slave's file", () => {
     expect(() => slaveFromGsd(gsdOf(IN_OUT))).toThrow('Box needs at least one module, such as "1 in"');
     expect(() => slaveFromGsd(gsdOf("Station_Type = 1"))).toThrow("describes a master");

@@ -7,7 +7,7 @@ import { MAX_GSD_BYTES, parseGsd } from "../../src/gsd/parse.js";
 import { didYouMean } from "../../src/text/nearest.js";
 
 /** The last letter is the language: d for the default, e for English, g for German, and so on. */
-const GSD_NAME = /\.gs[a-z]$/i;
+export const GSD_NAME = /\.gs[a-z]$/i;
 const MAX_FOLDER_ENTRIES = 50_000;
 
 export function readGsd(path: string): Gsd {

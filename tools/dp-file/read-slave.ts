@@ -68,7 +68,11 @@ export function readSlave(
   try {
     const selection = selectFromGsd(gsd, choiceOf(file, entry, path));
     for (const warning of selection.warnings) warn(warning);
-    return { ...slaveFromSelection(gsd, { ...selection, config: byHand.config ?? selection.config }), ...byHand };
+    const sent = {
+      config: byHand.config ?? selection.config,
+      parameters: byHand.userParameters ?? selection.parameters,
+    };
+    return { ...slaveFromSelection(gsd, { ...selection, ...sent }), ...byHand };
   } catch (error) {
     if (!(error instanceof ProfibusError) || error.code === "invalid-file") throw error;
     const { module, parameter } = error.details as { module?: number; parameter?: string };

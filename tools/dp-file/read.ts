@@ -4,12 +4,12 @@ import { DEFAULT_BAUD } from "../../hal/realtime/open-bus.js";
 import type { SerialOptions } from "../../hal/serial/spec.js";
 import type { DpMasterSettings } from "../../src/dp/settings.js";
 import { planSlave } from "../../src/dp/slave-plan.js";
-import { ProfibusError } from "../../src/errors.js";
+import { fileError, ProfibusError } from "../../src/errors.js";
 import { type BusSettings, busParameters } from "../../src/fdl/parameters.js";
 import type { Gsd } from "../../src/gsd/gsd.js";
 import { formatRate, parseRate, type Rate } from "../../src/text/units.js";
 import { MAX_YAML_BYTES, parseYamlFile, type YamlFile } from "../../src/text/yaml-file.js";
-import { readGsd } from "./gsd-files.js";
+import { GSD_NAME, readGsd } from "./gsd-files.js";
 import { type DpFileSlave, readSlave } from "./read-slave.js";
 import { type DpFileEntries, dpFileSchema } from "./schema.js";
 
@@ -30,6 +30,8 @@ export interface DpFile {
 
 /** Reads a DP file and the GSD files that it names. Give `baud` if it is to differ from the file's: MaxTsdr depends on it. */
 export function readDpFile(path: string, options: { readonly baud?: Rate | undefined } = {}): DpFile {
+  if (GSD_NAME.test(path))
+    throw fileError(path, undefined, "this is a GSD file; make a DP file of it with profibus gsd --write");
   const file = parseYamlFile(readBounded(path, MAX_YAML_BYTES), dpFileSchema, { file: path });
   const beside = (name: string): string => (isAbsolute(name) ? name : join(dirname(path), name.replaceAll("\\", "/")));
   const { address = DEFAULT_MASTER_ADDRESS, keyFile, ...bus } = file.value.bus ?? {};

@@ -27,6 +27,7 @@ const bus = z.strictObject({
 const master = z.strictObject({
   mode: z.enum(["operate", "clear", "stop"]).optional().describe("The mode to start in; operate by default"),
   cycleTime: time.optional().describe("Start a cycle this often; by default one follows the other"),
+  repeatFor: time.optional().describe("The default of each slave's repeatFor"),
   applicationTimeout: timeOrOff
     .optional()
     .describe("Outputs become safe when the application stands still for this long"),

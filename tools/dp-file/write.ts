@@ -45,9 +45,11 @@ function dpFileText(gsdPath: string, gsd: Gsd, selection: GsdSelection, start: S
   // A name of the device that a module has too would be set in both.
   const shared = (id: string): boolean => selection.modules.some(({ module }) => findNamed(module.parameters, id));
   const parameters = parameterMap(document, selection.settings, (id) => (shared(id) ? `device:${id}` : id));
+  const onlyMaster = document.createNode(false);
+  onlyMaster.comment = " true makes cycles faster, but then no other master can join, not even profibus scan";
   document.contents = document.createNode({
     version: 1,
-    bus: { port, baud, address: address === DEFAULT_MASTER_ADDRESS ? 1 : DEFAULT_MASTER_ADDRESS },
+    bus: { port, baud, address: address === DEFAULT_MASTER_ADDRESS ? 1 : DEFAULT_MASTER_ADDRESS, onlyMaster },
     slaves: { [name]: { address, gsd: gsdPath, modules, parameters } },
   });
   document.commentBefore = printable(` ${gsd.model} by ${gsd.vendor}. Run this file with: profibus dp master FILE`);

@@ -101,6 +101,10 @@ describe("a mistake names its line and its remedy", () => {
     [[GSD, "modules: [8 DI]", "parameters: { Input filter: 1 }", "userParameters: 00"], /:8: .* keep one of the two/],
   ])("%j", (lines, message) => expect(() => read(withSlave(...lines))).toThrow(message));
 
+  test("a GSD file in place of the DP file", () => {
+    expect(() => readDpFile(example("remote-io.gsd"))).toThrow("profibus gsd --write");
+  });
+
   test("two slaves at one address, and none", () => {
     const twins = `${withSlave("ident: 1", "config: 10")}  b: { address: 8, ident: 1, config: 10 }`;
     expect(() => read(twins)).toThrow(/:7: slaves.b.address: 8 is the address of "a" too/);

@@ -20,6 +20,7 @@ import { watchRing } from "./ring.js";
 
 interface ServiceOptions extends ToolOptions {
   readonly to: number;
+  readonly repeatFor?: string;
 }
 
 const JOINING_NOTE_MS = 2000;
@@ -28,8 +29,11 @@ const PARTS = ["diagnosis", "config", "inputs", "outputs"];
 const addTarget = (command: Command): Command =>
   command.requiredOption("--to <address>", "the slave's address", integer("--to", 0, MAX_ADDRESS));
 
+const addGuestOptions = (command: Command): Command =>
+  addToolOptions(command.option("--repeat-for <time>", "behind a bridge: repeat an unanswered request for this long"));
+
 /** Joins the ring as a master without slaves, beside whichever master owns the device, does the job, and leaves. */
-async function asGuest(options: ToolOptions, job: (master: DpMasterHandle) => Promise<void>): Promise<void> {
+async function asGuest(options: ServiceOptions, job: (master: DpMasterHandle) => Promise<void>): Promise<void> {
   const { address = TOOL_ADDRESS } = options;
   const bus = await openBusFromOptions(options);
   const timer = setTimeout(note, JOINING_NOTE_MS, `listening, and waiting for the token as master ${address}`);
@@ -37,7 +41,7 @@ async function asGuest(options: ToolOptions, job: (master: DpMasterHandle) => Pr
     const waitUs = options.timeout
       ? parseTime(options.timeout, bus.medium.baud)
       : patienceUs(bus.parameters(), address);
-    const master = await startDpMaster(bus, { address });
+    const master = await startDpMaster(bus, { address, repeatFor: options.repeatFor });
     const joined = master.next("bus", { where: ({ type }) => type === "joined", timeout: `${waitUs}us` }).catch(() => {
       const remedy = "check --baud, and that the other masters poll this --address (it must not be above their HSA)";
       throw new ProfibusError("timeout", `master ${address} got no token within ${formatTime(waitUs)}: ${remedy}`);
@@ -63,7 +67,7 @@ export function defineRead(command: Command): void {
     .argument("<what...>", `SLOT INDEX of a record, or one of ${PARTS.join(", ")}`)
     .option("--length <n>", "read at most this many bytes of the record", integer("--length", 0, MAX_RECORD_LENGTH))
     .option("--gsd <file>", "word the diagnosis with this file's texts");
-  addToolOptions(command).action((what: string[], options: ServiceOptions & { length?: number; gsd?: string }) => {
+  addGuestOptions(command).action((what: string[], options: ServiceOptions & { length?: number; gsd?: string }) => {
     const { to, length } = options;
     const [part = ""] = what;
     if (what.length !== (PARTS.includes(part) ? 1 : 2)) {
@@ -97,7 +101,7 @@ export function defineRead(command: Command): void {
 
 export function defineWrite(command: Command): void {
   addTarget(command).argument("<slot>").argument("<index>").argument("<hex...>", "the record's data");
-  addToolOptions(command).action((slot: string, index: string, hex: string[], options: ServiceOptions) => {
+  addGuestOptions(command).action((slot: string, index: string, hex: string[], options: ServiceOptions) => {
     const place = placeOf([slot, index]);
     const data = parseHex(hex.join(" "));
     checkInteger("the length of a record", data.length, 0, MAX_RECORD_LENGTH);
@@ -112,7 +116,7 @@ export function defineWrite(command: Command): void {
 
 export function defineIdentify(command: Command): void {
   addTarget(command).argument("[slot]", "the slot whose name plate to read", integer("the slot", 0, 254), 0);
-  addToolOptions(command).action((slot: number, options: ServiceOptions) =>
+  addGuestOptions(command).action((slot: number, options: ServiceOptions) =>
     asGuest(options, async (master) => {
       const { to: address } = options;
       const { ident } = await master.readDiagnosis(address);
@@ -144,7 +148,7 @@ export function defineSetAddress(command: Command): void {
     .requiredOption("--to <address>", "its new address", integer("--to", 0, MAX_SLAVE_ADDRESS))
     .option("--ident <n>", "leave a device with another ident alone", integer("--ident", 0, 0xffff))
     .option("--lock", "forbid later changes; on many devices only a factory reset undoes this");
-  addToolOptions(command).action((options: ServiceOptions & { from: number; ident?: number; lock?: boolean }) =>
+  addGuestOptions(command).action((options: ServiceOptions & { from: number; ident?: number; lock?: boolean }) =>
     asGuest(options, async (master) => {
       const { from, to, lock } = options;
       const { ident, confirmed } = await master.setAddress(from, { address: to, ident: options.ident, lock });

@@ -12,6 +12,7 @@ const FEATURES: Readonly<Record<keyof GsdFeatures, string>> = {
   sync: "sync",
   freeze: "freeze",
   setAddress: "address change",
+  fineWatchdog: "1 ms watchdog",
   failSafe: "fail-safe",
   failSafeRequired: "needs fail-safe",
   dpv1: "DP-V1",
