@@ -76,7 +76,6 @@ export class DpMaster {
     const owner = { address: plan.address, clock, emit, resetFrameCount: (to: number) => this.fdl.resetFrameCount(to) };
     this.#links = plan.slaves.map((slave) => new Link(slave, plan.mode, owner));
     this.#pollList = new PollList(this.#links, plan.cycleUs);
-    this.acyclic = new Acyclic(clock, plan, this.#links, () => this.fdl.offlineCause);
     this.fdl = new FdlMaster({
       ...station,
       phy,
@@ -95,6 +94,7 @@ export class DpMaster {
         this.#supervise();
       },
     });
+    this.acyclic = new Acyclic(clock, plan, this.#links, this.fdl);
     this.fdl.addPollSource({ urgent: true, next: () => this.#next() });
     this.#supervision = clock.timer(() => this.#supervise());
     this.#supervision.at(clock.now());

@@ -268,6 +268,16 @@ describe("a slave behind a bridge", () => {
     expect(settle.mock.calls).toEqual([[parseHex("2111")]]);
   });
 
+  test("does not get a one-off request again once its answer has arrived broken", () => {
+    const { clock, wire, log, master } = bridged("50ms");
+    const settle = vi.fn();
+    wire.setFault(({ type }) => (type === "SC" ? { flipBits: [3] } : undefined));
+    master.acyclic.writeRecord({ to: 8, slot: 0, index: 1, class: 1 }, parseHex("01"), settle);
+    clock.runFor(200_000);
+    expect(log.lines.filter((line) => line.startsWith("srd 2.51>8.51"))).toHaveLength(4);
+    expect(settle.mock.calls[0][0]).toMatchObject({ code: "no-reply", details: { executed: "unknown" } });
+  });
+
   test("is missing after repeatFor, and without that option never starts", () => {
     const { clock, bridge, master } = bridged("50ms");
     clock.runFor(200_000);

@@ -1,6 +1,7 @@
 import { checkInteger, ProfibusError } from "../../errors.js";
 import type { Call } from "../../fdl/call.js";
 import { MAX_ADDRESS } from "../../fdl/frame-format.js";
+import type { FdlMaster } from "../../fdl/master.js";
 import type { Clock } from "../../phl/clock.js";
 import type { Alarm } from "../alarm.js";
 import type { Settle } from "../callbacks.js";
@@ -43,10 +44,11 @@ export class Acyclic {
     private readonly clock: Clock,
     private readonly plan: MasterPlan,
     links: readonly Link[],
-    private readonly offlineCause: () => ProfibusError | undefined,
+    private readonly fdl: Pick<FdlMaster, "offlineCause" | "counters">,
   ) {
     this.#links = new Map(links.map((link) => [link.plan.address, link]));
-    this.#errands = new Errands(clock, (address) => this.#repeatForUs(address));
+    const spoiltReplies = (): number => fdl.counters.brokenFrames + fdl.counters.lateReplies;
+    this.#errands = new Errands(clock, (address) => this.#repeatForUs(address), spoiltReplies);
     this.#dpv1 = new Dpv1Client(clock, plan.slowCycleUs);
   }
 
@@ -109,7 +111,7 @@ export class Acyclic {
 
   run<Result>(address: number, errand: Errand<Result>, settle: Settle<Result>, timeoutUs?: number): void {
     const usualUs = REQUESTS_IN_TIMEOUT * (this.plan.slowCycleUs + this.#repeatForUs(address));
-    const error = this.offlineCause();
+    const error = this.fdl.offlineCause;
     if (error !== undefined) settle(error);
     else this.#errands.add(address, errand, timeoutUs ?? Math.max(SHORTEST_TIMEOUT_US, usualUs), settle);
   }

@@ -31,6 +31,8 @@ export class Errands {
   constructor(
     private readonly clock: Clock,
     private readonly repeatForUs: (address: number) => number,
+    /** A count of the broken and late frames heard. */
+    private readonly spoiltReplies: () => number,
   ) {}
 
   get idle(): boolean {
@@ -65,7 +67,9 @@ export class Errands {
     if (job.request === undefined) return undefined;
     job.askedAtUs ??= nowUs;
     const retries = this.repeatForUs(job.request.to) > 0 ? 0 : undefined;
-    return { service: "srd", priority: "low", retries, ...job.request, done: (outcome) => this.#done(job, outcome) };
+    const spoilt = this.spoiltReplies();
+    const done = (outcome: Outcome): void => this.#done(job, outcome, this.spoiltReplies() === spoilt);
+    return { service: "srd", priority: "low", retries, ...job.request, done };
   }
 
   /** Ends every errand with this error. */
@@ -73,14 +77,15 @@ export class Errands {
     for (const job of [...this.#queues.values()].flat()) this.#finish(job, error);
   }
 
-  #done(job: Job, outcome: Outcome): void {
+  #done(job: Job, outcome: Outcome, silent: boolean): void {
     if (job.request === undefined) return;
     if (outcome.status === "not-sent") {
       this.#finish(job, outcome.error);
       return;
     }
     const waitedUs = this.clock.now() - (job.askedAtUs ?? 0);
-    if (outcome.status === "no-reply" && waitedUs < this.repeatForUs(job.request.to)) return;
+    // Once a bridge has answered, however badly that arrived, it would take a repeat for a new request and execute it.
+    if (outcome.status === "no-reply" && silent && waitedUs < this.repeatForUs(job.request.to)) return;
     this.#resume(job, () => job.errand.next(outcome));
   }
 
