@@ -28,8 +28,8 @@ export interface BridgePortConfig {
   readonly parameters: BusParameters;
   /** The other bridges' masters in this ring (LBMD). */
   readonly neighbours: readonly number[];
-  /** In place of TTO, in slot times. */
-  readonly tokenTimeoutSlots: number | undefined;
+  /** Set if its ring is a datagram link; `private` if that has two bridges on it and nobody else. */
+  readonly link: "shared" | "private" | undefined;
 }
 
 export interface KnownStation {

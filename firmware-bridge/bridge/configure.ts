@@ -4,9 +4,6 @@ import { type NetworkSettings, networkSettings } from "../../src/planning/settin
 import { mobilityConfig } from "../mobility/configure.js";
 import type { BridgeConfig, BridgePortConfig, KnownStation, RingRoute } from "./config.js";
 
-/** The first master's TTO in a ring of bridges alone, in slot times. It outlasts the longest guard time. */
-const SHORTEST_TIMEOUT_SLOTS = 4;
-
 /** What one of a network's bridges runs with. */
 export function bridgeConfig(
   network: Network,
@@ -34,11 +31,7 @@ export function bridgeConfig(
 
 function portOf(network: Network, settings: NetworkSettings, master: Station): BridgePortConfig {
   const { name, address, passive, domain } = master;
-  const { masters, domains } = domain.ring;
-  // Over a datagram link the standard's TTO can outlast maxAge. Where no other make of master shares the ring, the
-  // bridges count their places in it instead of their addresses.
-  const isLink = domains.some(({ udp, delayUs, loss }) => udp !== undefined || delayUs + loss > 0);
-  const shortened = isLink && !passive && masters.every(({ bridge }) => bridge);
+  const { masters } = domain.ring;
   return {
     name,
     domain: domain.name,
@@ -47,8 +40,18 @@ function portOf(network: Network, settings: NetworkSettings, master: Station): B
     passive,
     parameters: settings.parameters(master),
     neighbours: masters.filter((other) => other.bridge && other !== master).map((other) => other.address),
-    tokenTimeoutSlots: shortened ? SHORTEST_TIMEOUT_SLOTS + 2 * masters.indexOf(master) : undefined,
+    link: linkOf(network, domain.ring),
   };
+}
+
+function linkOf({ stations }: Network, ring: Ring): BridgePortConfig["link"] {
+  const { domains, masters } = ring;
+  if (!domains.some(({ udp, loss, delayUs, jitterUs }) => udp !== undefined || loss + delayUs + jitterUs > 0)) {
+    return undefined;
+  }
+  const relayed = domains.length > 1 || domains[0]?.base?.kind === "repeater";
+  const others = stations.some(({ bridge, places }) => !bridge && places.some((place) => place.ring === ring));
+  return masters.length === 2 && !relayed && !others ? "private" : "shared";
 }
 
 function knownStation(network: Network, { address, role, bridge, places, roaming }: Station): KnownStation {

@@ -37,6 +37,17 @@ export class Lane {
     this.#advance();
   }
 
+  /** Changes a waiting job. Gives false, and leaves it alone, if one of its cycles is on the wire. */
+  amend(job: Job, change: () => void): boolean {
+    if (job === this.#jobs[0] && this.#call) {
+      if (!this.master.withdraw(this.#call)) return false;
+      this.#call = undefined;
+    }
+    change();
+    this.#advance();
+    return true;
+  }
+
   onToken(): void {
     if (!this.#awaitsToken) return;
     this.#awaitsToken = false;

@@ -1,5 +1,5 @@
 import { decodeFrame } from "../../src/fdl/decode.js";
-import { BROADCAST, MAX_ADDRESS, MAX_DATA_LENGTH, MAX_FRAME_LENGTH, NO_DATA } from "../../src/fdl/frame-format.js";
+import { BROADCAST, MAX_ADDRESS, MAX_DATA_LENGTH, NO_DATA } from "../../src/fdl/frame-format.js";
 import { isDataFrame, isRequest, serviceOf } from "../../src/fdl/function-code.js";
 import type { Reply } from "../../src/fdl/master/reply.js";
 import type { DataFrame } from "../../src/phl/received.js";
@@ -23,7 +23,7 @@ export type RequestMessage = Header & { readonly kind: "request"; readonly frame
 export type ReplyMessage = Header & { readonly kind: "reply"; readonly frame: Reply | undefined };
 export type Message = RequestMessage | ReplyMessage;
 
-const Kind = { hello: 0x01, request: 0x02, reply: 0x03, rest: 0x04 } as const;
+const Kind = { hello: 0x01, request: 0x02, reply: 0x03, rest: 0x04, bundle: 0x05 } as const;
 /** In the kind: the message goes on in the next frame. */
 const MORE = 0x80;
 /** The kind and the frame's number. */
@@ -69,6 +69,22 @@ export function encodePart(message: Message, part: number, number: number, lifet
   return bytes;
 }
 
+/** In a bundle a message has a length byte in place of the frame's number. */
+const BUNDLED_HEADER = HEADER - 3;
+
+export function fitsBundle(messages: readonly Message[]): boolean {
+  return messages.reduce((sum, { frame }) => sum + BUNDLED_HEADER + (frame?.length ?? 0), LINK_HEADER) <= FRAME_ROOM;
+}
+
+/** The data of one inter-domain frame with several messages. */
+export function encodeBundle(messages: readonly Message[], number: number): Uint8Array {
+  const bundled = messages.flatMap((message) => {
+    const alone = encodePart(message, 0, number, message.lifetimeUs);
+    return [Kind[message.kind], alone.length - LINK_HEADER, ...alone.subarray(LINK_HEADER)];
+  });
+  return Uint8Array.of(Kind.bundle, ...encodeWelcome(number), ...bundled);
+}
+
 /** Whether bridges pass this request on. Tokens and FDL status stay in their ring. */
 export function canCross(request: DataFrame): boolean {
   const service = serviceOf(request);
@@ -76,14 +92,14 @@ export function canCross(request: DataFrame): boolean {
   return request.da !== BROADCAST || service === "sdn";
 }
 
-/** `whole` is a first frame's data, followed by what the second frame carried, if there was one. */
-function decodeMessage(whole: Uint8Array): Message | undefined {
-  if (whole.length < HEADER || whole.length > HEADER + MAX_FRAME_LENGTH) return undefined;
-  const kind = readNumber(whole, 0, 1) & ~MORE;
-  const lifetimeUs = readNumber(whole, 5, 3) * LIFETIME_UNIT_US;
-  const origin = readNumber(whole, 8, 1);
-  const transaction = readNumber(whole, 9, 4);
-  const frame = whole.length === HEADER ? undefined : decodeFrame(whole.slice(HEADER));
+/** `body` is all that follows the kind and the number. */
+function decodeMessage(kind: number, body: Uint8Array): Message | undefined {
+  const fields = HEADER - LINK_HEADER;
+  if (body.length < fields) return undefined;
+  const lifetimeUs = readNumber(body, 0, 3) * LIFETIME_UNIT_US;
+  const origin = readNumber(body, 3, 1);
+  const transaction = readNumber(body, 4, 4);
+  const frame = body.length === fields ? undefined : decodeFrame(body.slice(fields));
   if (origin > MAX_ADDRESS || typeof frame === "string" || frame?.type === "SD4") return undefined;
   if (frame === undefined || !isDataFrame(frame) || !isRequest(frame)) {
     return kind === Kind.reply ? { kind: "reply", origin, transaction, lifetimeUs, frame } : undefined;
@@ -93,10 +109,23 @@ function decodeMessage(whole: Uint8Array): Message | undefined {
     : undefined;
 }
 
+function decodeBundle(data: Uint8Array): Message[] | undefined {
+  const messages: Message[] = [];
+  for (let at = LINK_HEADER; at < data.length; ) {
+    const end = at + 2 + readNumber(data, at + 1, 1);
+    const message = end <= data.length ? decodeMessage(readNumber(data, at, 1), data.subarray(at + 2, end)) : undefined;
+    if (message === undefined) return undefined;
+    messages.push(message);
+    at = end;
+  }
+  return messages;
+}
+
 export type Reading =
   | { readonly type: "welcome"; readonly data: Uint8Array }
-  | { readonly type: "message"; readonly message: Message }
-  | { readonly type: "part" | "duplicate" | "refused" };
+  /** None, after the first of a message's two frames. */
+  | { readonly type: "messages"; readonly messages: readonly Message[] }
+  | { readonly type: "duplicate" | "refused" };
 
 /**
  * Reads one neighbour's frames, and takes each at most once. The receiver draws the number that counting starts at,
@@ -119,24 +148,25 @@ export class MessageReader {
     const number = readNumber(data, 1, 4);
     if (number === this.#lastTaken) return { type: "duplicate" };
     if (number !== this.#expected) return { type: "refused" };
-    const reading = this.#assemble(data);
-    if (reading.type === "refused") return reading;
+    const messages = this.#assemble(data);
+    if (messages === undefined) return { type: "refused" };
     this.#lastTaken = number;
     this.#expected = (number + 1) >>> 0;
-    return reading;
+    return { type: "messages", messages };
   }
 
-  #assemble(data: Uint8Array): Reading {
+  #assemble(data: Uint8Array): Message[] | undefined {
     const first = this.#firstPart;
     this.#firstPart = undefined;
     const kind = readNumber(data, 0, 1);
+    if (kind === Kind.bundle) return decodeBundle(data);
     if (kind & MORE) {
-      if (data.length !== FRAME_ROOM) return { type: "refused" };
+      if (data.length !== FRAME_ROOM) return undefined;
       this.#firstPart = data;
-      return { type: "part" };
+      return [];
     }
     const whole = kind === Kind.rest && first ? Uint8Array.of(...first, ...data.subarray(LINK_HEADER)) : data;
-    const message = decodeMessage(whole);
-    return message ? { type: "message", message } : { type: "refused" };
+    const message = decodeMessage(readNumber(whole, 0, 1) & ~MORE, whole.subarray(LINK_HEADER));
+    return message && [message];
   }
 }

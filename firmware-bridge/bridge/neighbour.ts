@@ -1,25 +1,52 @@
 import type { Call, Outcome } from "../../src/fdl/call.js";
 import type { Answer } from "../../src/fdl/responder.js";
+import type { BridgePortConfig } from "./config.js";
 import type { BridgeContext } from "./context.js";
 import type { Job, Lane } from "./lane.js";
-import { decodeWelcome, encodePart, HELLO, INTER_DOMAIN_SAP, type Message, MessageReader, partsOf } from "./message.js";
+import {
+  decodeWelcome,
+  encodeBundle,
+  encodePart,
+  fitsBundle,
+  HELLO,
+  INTER_DOMAIN_SAP,
+  type Message,
+  MessageReader,
+  partsOf,
+} from "./message.js";
 
 type Sent = Parameters<Job["settle"]>[0];
+type Next = ReturnType<Job["settle"]>;
+
+interface Parcel {
+  readonly message: Message;
+  readonly expiresUs: number;
+}
+
+/** What goes in one numbered frame: one message, which may need a second frame, or a bundle of short ones. */
+interface Shipment extends Job {
+  parcels: [Parcel, ...Parcel[]];
+  expiresUs: number;
+  /** The neighbour may have it, so its content must not change any more. */
+  tried: boolean;
+}
 
 /** Another bridge's master in the same ring, and the numbered frames to and from it. */
 export class Neighbour {
   /** The number of our next frame. Without one, a hello comes first. */
   #number: number | undefined;
-  /** Of the message at the head of the lane. */
+  /** Of the shipment at the head of the lane. */
   #part = 0;
   #unanswered = false;
+  #tries = 0;
   #up = false;
+  #newest: Shipment | undefined;
   readonly #reader: MessageReader;
 
   constructor(
     private readonly context: BridgeContext,
     private readonly lane: Lane,
-    private readonly domain: string,
+    private readonly port: BridgePortConfig,
     private readonly address: number,
   ) {
     this.#reader = new MessageReader(() => Math.floor(context.random() * 2 ** 32));
@@ -27,18 +54,22 @@ export class Neighbour {
 
   /** Tries until the neighbour has the message or its time is up. */
   send(message: Message, expiresUs: number): void {
-    let started = false;
-    this.lane.add({
+    const parcel = { message, expiresUs };
+    if (this.port.link !== undefined && this.#bundle(parcel)) return;
+    const shipment: Shipment = {
+      parcels: [parcel],
       expiresUs,
-      cycle: (timeoutUs, done) => {
-        started = true;
-        return this.#cycle(message, expiresUs, timeoutUs, done);
-      },
-      settle: (outcome) => (this.#number === undefined ? this.#onWelcome(outcome) : this.#onAnswer(message, outcome)),
+      tried: false,
+      cycle: (timeoutUs, done) => this.#cycle(shipment, timeoutUs, done),
+      settle: (outcome) => (this.#number === undefined ? this.#onWelcome(outcome) : this.#onAnswer(shipment, outcome)),
       abandon: () => {
-        if (started) this.#giveUp();
+        if (shipment.tried) this.#startAfresh();
+        if (this.#unanswered) this.#report(false);
+        shipment.tried = true;
       },
-    });
+    };
+    this.#newest = shipment;
+    this.lane.add(shipment);
   }
 
   /** Takes the data of a frame from the neighbour. */
@@ -46,69 +77,99 @@ export class Neighbour {
     const reading = this.#reader.read(data);
     const { counters } = this.context;
     if (reading.type === "welcome") return { data: reading.data };
-    if (reading.type === "message") deliver(reading.message);
+    if (reading.type === "messages") for (const message of reading.messages) deliver(message);
     else if (reading.type === "duplicate") counters.duplicates++;
-    else if (reading.type === "refused") counters.refused++;
+    else counters.refused++;
     return reading.type === "refused" ? "user-error" : "ack";
   }
 
-  #cycle(message: Message, expiresUs: number, timeoutUs: number, done: (outcome: Outcome) => void): Call {
-    const { address: to, context } = this;
+  /** On a datagram link each frame costs a round trip, whatever its length. Gives false if the parcel has to go alone. */
+  #bundle(parcel: Parcel): boolean {
+    const shipment = this.#newest;
+    if (shipment === undefined || shipment.tried) return false;
+    // While the link is away, a shipment that grew for ever would carry little but dead messages.
+    if (shipment.parcels[0].expiresUs <= this.context.clock.now()) return false;
+    if (!fitsBundle([...shipment.parcels, parcel].map(({ message }) => message))) return false;
+    return this.lane.amend(shipment, () => {
+      shipment.parcels.push(parcel);
+      shipment.expiresUs = Math.max(shipment.expiresUs, parcel.expiresUs);
+    });
+  }
+
+  #cycle({ parcels }: Shipment, timeoutUs: number, done: (outcome: Outcome) => void): Call {
+    const { clock } = this.context;
+    const to = this.address;
     const number = this.#number;
     const part = this.#part;
-    if (number === undefined) {
-      return { service: "srd", priority: "high", to, dsap: INTER_DOMAIN_SAP, data: HELLO, timeoutUs, done };
-    }
+    const lifetimeOf = ({ message, expiresUs }: Parcel): number =>
+      message.kind === "request" ? expiresUs - clock.now() : message.lifetimeUs;
     return {
-      service: "sda",
+      service: number === undefined ? "srd" : "sda",
       priority: "high",
       to,
       dsap: INTER_DOMAIN_SAP,
       // Read when the token has come, so that the wait for it counts against a request's lifetime.
       get data() {
-        const lifetimeUs = message.kind === "request" ? expiresUs - context.clock.now() : message.lifetimeUs;
-        return encodePart(message, part, number, lifetimeUs);
+        if (number === undefined) return HELLO;
+        if (parcels.length === 1) return encodePart(parcels[0].message, part, number, lifetimeOf(parcels[0]));
+        return encodeBundle(
+          parcels.map((parcel) => ({ ...parcel.message, lifetimeUs: lifetimeOf(parcel) })),
+          number,
+        );
       },
+      // Each try is a call of its own, with the lifetime that is left then. The number keeps it from counting twice.
+      retries: 0,
       timeoutUs,
       done,
     };
   }
 
-  #onWelcome({ status, data }: Sent): "again" | "later" {
+  #onWelcome({ status, data }: Sent): Next {
     this.#number = status === "ok" ? decodeWelcome(data) : undefined;
     this.#unanswered = this.#number === undefined;
-    if (this.#unanswered) return "later";
+    if (this.#unanswered) return this.#retry();
     this.#report(true);
     return "again";
   }
 
-  #onAnswer(message: Message, { status }: Sent): "finished" | "again" | "later" {
+  #onAnswer(shipment: Shipment, { status }: Sent): Next {
+    const { counters } = this.context;
+    const { parcels } = shipment;
+    shipment.tried = true;
     this.#unanswered = status === "no-reply";
-    if (this.#unanswered) return "later";
+    if (this.#unanswered) return this.#retry();
+    this.#tries = 0;
     if (status !== "ok") {
       // The neighbour has restarted, perhaps after it took this frame. A second reply does no harm; a request might.
-      this.#giveUp();
-      if (message.kind === "reply") return "later";
-      this.context.counters.expired++;
-      return "finished";
+      this.#startAfresh();
+      const [reply, ...replies] = parcels.filter(({ message }) => message.kind === "reply");
+      counters.expired += parcels.length - (reply ? 1 + replies.length : 0);
+      if (reply) shipment.parcels = [reply, ...replies];
+      return reply ? "later" : "finished";
     }
     this.#number = ((this.#number ?? 0) + 1) >>> 0;
-    if (++this.#part < partsOf(message)) return "again";
+    if (++this.#part < partsOf(parcels[0].message)) return "again";
     this.#part = 0;
-    this.context.counters.forwarded++;
+    counters.forwarded += parcels.length;
     return "finished";
   }
 
-  /** Nobody knows whether the last frame was taken, so the count starts afresh. */
-  #giveUp(): void {
+  /** A token visit has the bus's retries, so that a dead neighbour cannot use up the ring's time. */
+  #retry(): Next {
+    if (this.#tries++ < this.port.parameters.retries) return "again";
+    this.#tries = 0;
+    return "later";
+  }
+
+  /** Nobody knows whether the last frame was taken. */
+  #startAfresh(): void {
     this.#number = undefined;
     this.#part = 0;
-    if (this.#unanswered) this.#report(false);
   }
 
   #report(up: boolean): void {
     if (up === this.#up) return;
     this.#up = up;
-    this.context.emit({ type: "neighbour", domain: this.domain, address: this.address, up });
+    this.context.emit({ type: "neighbour", domain: this.port.domain, address: this.address, up });
   }
 }

@@ -8,11 +8,15 @@ import type { DataFrame } from "../../src/phl/received.js";
 import { bitsToUs } from "../../src/text/units.js";
 import type { BridgePortConfig } from "./config.js";
 import type { BridgeContext, Served } from "./context.js";
+import { DoubledPhy } from "./doubled-phy.js";
 import { Executor } from "./executor.js";
 import { Lane } from "./lane.js";
 import { INTER_DOMAIN_SAP, type Message, type RequestMessage } from "./message.js";
 import { Neighbour } from "./neighbour.js";
 import { sameRequest } from "./transactions.js";
+
+/** TTO of a private link's two masters. The standard's grows with the address, and could outlast maxAge. */
+const PRIVATE_TIMEOUT_SLOTS = [4, 6] as const;
 
 /** What a simulator adds to a bridge master. */
 export type StationHooks = Pick<FdlMasterOptions, "turnaroundUs" | "onEvent" | "onToken" | "onState" | "onFrame">;
@@ -45,11 +49,12 @@ export class BridgePort {
     private readonly owner: PortOwner,
     hooks: StationHooks = {},
   ) {
-    const { address, domain, parameters, tokenTimeoutSlots } = config;
+    const { address, domain, parameters, link, neighbours } = config;
+    const slotUs = bitsToUs(parameters.slotBits, parameters.baud);
     this.medium = phy.medium;
     const options = {
       ...hooks,
-      phy,
+      phy: link === "private" ? new DoubledPhy(phy, context.clock, slotUs / 2) : phy,
       clock: context.clock,
       address,
       intercept: (request: DataFrame) => this.#intercept(request),
@@ -62,7 +67,8 @@ export class BridgePort {
     const master = new FdlMaster({
       ...options,
       parameters,
-      tokenTimeoutUs: tokenTimeoutSlots && bitsToUs(tokenTimeoutSlots * parameters.slotBits, parameters.baud),
+      tokenTimeoutUs:
+        link === "private" ? PRIVATE_TIMEOUT_SLOTS[address < Math.min(...neighbours) ? 0 : 1] * slotUs : undefined,
       onEvent: (event) => {
         hooks.onEvent?.(event);
         context.emit({ type: "master", domain, event });
@@ -80,7 +86,7 @@ export class BridgePort {
       this.#lanes.push(lane);
       return lane;
     };
-    for (const other of config.neighbours) this.neighbours.set(other, new Neighbour(context, newLane(), domain, other));
+    for (const other of neighbours) this.neighbours.set(other, new Neighbour(context, newLane(), config, other));
     this.#executor = new Executor(context, master, newLane, (message) => owner.onMessage(message));
     master.responder.setSap(INTER_DOMAIN_SAP, ({ sa, data }, service) => {
       const neighbour = this.neighbours.get(sa);

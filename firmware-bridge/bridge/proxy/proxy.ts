@@ -4,6 +4,8 @@ import { serviceOf } from "../../../src/fdl/function-code.js";
 import { encodeAnswer, encodeStatus } from "../../../src/fdl/responder.js";
 import type { Timer } from "../../../src/phl/clock.js";
 import type { DataFrame } from "../../../src/phl/received.js";
+import { bitsToUs } from "../../../src/text/units.js";
+import type { BridgePortConfig } from "../config.js";
 import type { BridgeContext, Served } from "../context.js";
 import { canCross } from "../message.js";
 import type { OpenTransactions } from "../transactions.js";
@@ -37,12 +39,15 @@ export class SlaveProxy {
     sendSdn: (frame: DataFrame) => void,
   ) {
     const { config, clock } = context;
-    const { ring = 0, address: prober = 0 } = config.ports[port] ?? {};
+    const { ring, address: prober, parameters } = config.ports[port] as BridgePortConfig;
+    // A master needs its retries, each a slot and perhaps a guard time, to give a slave up. That too is within maxAge.
+    const noticeUs = bitsToUs(2 * (1 + parameters.retries) * parameters.slotBits, parameters.baud);
+    const silenceUs = config.maxAgeUs - Math.min(noticeUs, config.maxAgeUs / 3);
     this.#queue = new ProxyQueue(context, port, transactions, sendSdn);
     const wanted = config.stations.some(({ role, rings }) => role === "master" && rings.includes(ring));
     for (const { role, address } of config.stations) {
       if (role !== "slave") continue;
-      const slave = new RemoteSlave(context, this.#queue, address, prober);
+      const slave = new RemoteSlave(context, this.#queue, address, prober, silenceUs);
       this.#targets.set(address, { slave, sessions: new Map(), mailboxes: new Map(), wanted, remote: false });
     }
     this.#probeTimer = clock.timer(() => {
@@ -86,8 +91,8 @@ export class SlaveProxy {
     // Of any other service nothing is held, so the initiator has to repeat it.
     if (response === "repeat") return this.transactions.repeat(this.port, request, () => this.#queue.advance(true));
     if (response === undefined) return undefined;
-    const { answer, sampledUs } = response;
-    const untilUs = sampledUs === undefined ? target.slave.aliveUntilUs : sampledUs + this.context.config.maxAgeUs;
+    const { answer, sampledUs = Number.POSITIVE_INFINITY } = response;
+    const untilUs = Math.min(target.slave.aliveUntilUs, sampledUs + this.context.config.maxAgeUs);
     return { bytes: encodeAnswer(request, answer, "slave"), untilUs };
   }
 
@@ -103,7 +108,8 @@ export class SlaveProxy {
   #respond(target: Target, request: DataFrame): Response | "repeat" | undefined {
     const { slave, sessions, mailboxes } = target;
     const { sa, dsap, ssap } = request;
-    if (dpServiceName(dsap, ssap) === undefined) return "repeat";
+    // The answer to a class 2 Initiate names the connection, and cannot be put off by an acknowledgement.
+    if (dpServiceName(dsap, ssap) === undefined || dsap === Sap.class2Manager) return "repeat";
     const session = sessions.get(sa) ?? new Session(this.context, slave, sa);
     sessions.set(sa, session);
     if (dsap === undefined) return session.exchange(request);

@@ -12,7 +12,7 @@ const OUTPUTS_UNDER_WAY = 1;
 
 export interface Forward {
   readonly request: DataFrame;
-  /** `outputs` give way to newer ones, which may also overtake a `read`. Nothing overtakes a `command`. */
+  /** Newer `outputs` replace older ones, unless a `command` lies between, which may depend on the older. */
   readonly kind: "outputs" | "read" | "command";
   /** Not called for an SDN, nor for outputs that were replaced. */
   readonly onEnd?: ((result: Result | undefined) => void) | undefined;

@@ -49,7 +49,7 @@ export class RemoteSlave {
   ident = 0;
   /** That of the next request. */
   order = 0;
-  #heardUs = Number.NEGATIVE_INFINITY;
+  aliveUntilUs = Number.NEGATIVE_INFINITY;
   #reportedAlive = false;
 
   constructor(
@@ -58,11 +58,9 @@ export class RemoteSlave {
     readonly address: number,
     /** The bridge master's address. A probe in a DP master's name would keep the slave's watchdog from tripping. */
     private readonly prober: number,
+    /** How long after its last reply the bridge goes on answering for it. */
+    private readonly silenceUs: number,
   ) {}
-
-  get aliveUntilUs(): number {
-    return this.#heardUs + this.context.config.maxAgeUs;
-  }
 
   get alive(): boolean {
     return this.context.clock.now() < this.aliveUntilUs;
@@ -81,7 +79,8 @@ export class RemoteSlave {
       request,
       kind,
       onEnd: (result) => {
-        if (result) this.#heardUs = Math.max(this.#heardUs, result.sampledUs);
+        const { clock, config } = this.context;
+        if (result) this.aliveUntilUs = Math.min(result.sampledUs + config.maxAgeUs, clock.now() + this.silenceUs);
         this.#report();
         onEnd?.(result && { answer: answerOf(result.reply), sampledUs: result.sampledUs, order });
       },

@@ -29,6 +29,8 @@ export class Session {
   #awaitsConfigUntilUs = 0;
   /** The master has sent outputs since its last start-up. */
   #exchanging = false;
+  /** If not, it only polls the diagnosis, and nothing keeps the inputs fresh. */
+  #outputsSinceDiagnosis = false;
   #inputs: Held | undefined;
   /** Nothing is known until Chk_Cfg. */
   #hasInputs: boolean | undefined;
@@ -72,20 +74,22 @@ export class Session {
     // The real request follows, unless it has just been made for this master.
     if (this.#fetches === 0 && !unread) {
       const starting = owned || (diagnosis === undefined && this.#hasInputs !== undefined);
-      this.#fetch(starting && !slave.fresh(this.#inputs, this.#exchanging ? 1 : PROBE_SHARE));
+      this.#fetch(starting && !slave.fresh(this.#inputs, this.#outputsSinceDiagnosis ? 1 : PROBE_SHARE));
     }
+    this.#outputsSinceDiagnosis = false;
     if (diagnosis === undefined) return this.#notReady();
     if (!slave.fresh(diagnosis)) return undefined;
     // The master's next request would be Data_Exchange, and must find inputs.
     const lacksInputs = !slave.fresh(this.#inputs) && !this.#refusesReadInputs;
-    if (decoded && owned && isReady(decoded) && lacksInputs && !unread) return this.#notReady();
+    const invites = decoded && isReady(decoded) && !decoded.flags.includes("static");
+    if (owned && invites && lacksInputs && !unread) return this.#notReady();
     this.#lastDiagnosisServed = dataOf(diagnosis.answer);
     return diagnosis;
   }
 
   exchange(request: DataFrame): Response | undefined {
     this.#awaitsConfigUntilUs = 0;
-    this.#exchanging = true;
+    this.#exchanging = this.#outputsSinceDiagnosis = true;
     if (!this.slave.forward(request, "outputs", (held) => held && this.#onExchanged(held))) return NO_ROOM;
     const inputs = this.slave.fresh(this.#inputs);
     if (inputs === undefined || isRefusal(inputs.answer)) return inputs;

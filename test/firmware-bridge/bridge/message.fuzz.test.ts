@@ -1,6 +1,14 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeWelcome, encodePart, HELLO, MessageReader, partsOf } from "../../../firmware-bridge/bridge/message.js";
+import {
+  decodeWelcome,
+  encodeBundle,
+  encodePart,
+  fitsBundle,
+  HELLO,
+  MessageReader,
+  partsOf,
+} from "../../../firmware-bridge/bridge/message.js";
 import { beaconOf, decodeMobility, encodeMobility } from "../../../firmware-bridge/mobility/messages.js";
 import { decodeFrame } from "../../../src/fdl/decode.js";
 import { encodeFrame } from "../../../src/fdl/encode.js";
@@ -28,9 +36,11 @@ const plain = ({ frame, ...header }) => ({ ...header, hex: frame && toHex(frame.
 function opened(first, messages) {
   const reader = new MessageReader(() => first);
   let next = decodeWelcome(reader.read(HELLO).data);
-  const frames = messages.flatMap((each) =>
-    Array.from({ length: partsOf(each) }, (_, part) => encodePart(each, part, next++ >>> 0, each.lifetimeUs)),
-  );
+  const bundled = messages.length > 1 && fitsBundle(messages.slice(0, 2)) ? messages.slice(0, 2) : [];
+  const frames = bundled.length > 0 ? [encodeBundle(bundled, next++)] : [];
+  for (const each of messages.slice(bundled.length)) {
+    for (let part = 0; part < partsOf(each); part++) frames.push(encodePart(each, part, next++ >>> 0, each.lifetimeUs));
+  }
   return { reader, frames };
 }
 
@@ -41,7 +51,7 @@ test("whatever is lost, repeated or reordered, the reader gives each message at 
       const { reader, frames } = opened(first, sent);
       expect(Math.max(...frames.map(({ length }) => length))).toBeLessThanOrEqual(245);
       const arriving = [...picks.map((pick) => frames[pick % frames.length]), ...frames];
-      const read = arriving.flatMap((frame) => reader.read(frame).message ?? []);
+      const read = arriving.flatMap((frame) => reader.read(frame).messages ?? []);
       expect(read.map(plain)).toEqual(sent.map(plain));
     }),
     fuzzOptions(),
@@ -51,14 +61,21 @@ test("whatever is lost, repeated or reordered, the reader gives each message at 
 test("a damaged inter-domain frame is refused, or carries a frame that passes every check", () => {
   const edits = fc.array(fc.tuple(fc.nat(244), fc.nat(255)), { maxLength: 3 });
   fc.assert(
-    fc.property(number, message, edits, fc.nat(300), (first, sent, changes, cut) => {
-      const { reader, frames } = opened(first, [sent]);
-      for (const [at, byte] of changes) frames[at % frames.length][at % 40] = byte;
-      for (const frame of frames) {
-        const carried = reader.read(frame.subarray(0, cut)).message?.frame;
-        if (carried) expect(decodeFrame(carried.bytes)).not.toBeTypeOf("string");
-      }
-    }),
+    fc.property(
+      number,
+      fc.array(message, { minLength: 1, maxLength: 2 }),
+      edits,
+      fc.nat(300),
+      (first, sent, changes, cut) => {
+        const { reader, frames } = opened(first, sent);
+        for (const [at, byte] of changes) frames[at % frames.length][at % 40] = byte;
+        for (const frame of frames) {
+          for (const { frame: carried } of reader.read(frame.subarray(0, cut)).messages ?? []) {
+            if (carried) expect(decodeFrame(carried.bytes)).not.toBeTypeOf("string");
+          }
+        }
+      },
+    ),
     fuzzOptions(500),
   );
 });
