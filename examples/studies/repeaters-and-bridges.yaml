@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../../schemas/study.schema.json
-# Repeaters against bridges, after the simulation study of Sousa and Ferreira (sections 7.2 and 7.3):
+# Repeaters against bridges, after sections 7.2 and 7.3 of the simulation study:
 #   profibus simulate --study examples/studies/repeaters-and-bridges.yaml --report comparison.html
 # The study itself ran each case with --duration 120s --runs 100.
 version: 1

@@ -1,5 +1,5 @@
-import { busParameters } from "../fdl/parameters.js";
-import { bitsToUs } from "../text/units.js";
+import { type BusSettings, busParameters, SYNC_BITS } from "../fdl/parameters.js";
+import { bitsToUs, usToBits } from "../text/units.js";
 import type { Path } from "../text/yaml-file.js";
 import { uniform } from "./distribution.js";
 import type { BitErrors, Domain, NetworkMedium, Ring, Roaming } from "./model.js";
@@ -8,6 +8,7 @@ import type { NetworkSource, RoamingSource } from "./schema.js";
 
 /** The first three characters of any frame tell its length. */
 const LENGTH_KNOWN_CHARACTERS = 3;
+const BUS_TIME = { min: 0, max: 3.6e9 };
 const RATES = { min: 300, max: 1e9 };
 
 export function readMedia(file: NetworkFile): Map<string, NetworkMedium> {
@@ -53,6 +54,8 @@ export function readDomains(file: NetworkFile, media: Map<string, NetworkMedium>
     }
     const port = source.udp === undefined ? 0 : Number(/^(?:\[[^\]\s]+\]|[^:/\s]+):(\d+)$/.exec(source.udp)?.[1]);
     if (!(port <= 65_535)) throw file.error([...path, "udp"], 'must be HOST:PORT, such as "192.168.1.10:17350"');
+    checkBus(file, ["bus"], file.value.bus, medium);
+    checkBus(file, [...path, "bus"], source.bus, medium);
     const ring: Ring = { name, domains: [], masters: [] };
     domains.set(name, {
       name,
@@ -70,6 +73,31 @@ export function readDomains(file: NetworkFile, media: Map<string, NetworkMedium>
     });
   }
   return domains;
+}
+
+const LEAST_BITS = {
+  slot: 1,
+  minResponse: 11,
+  maxResponse: 11,
+  tid1: SYNC_BITS,
+  tid2: SYNC_BITS,
+  guard: 0,
+  targetRotation: 1,
+};
+
+/** Refuses a time that no station could run with on this medium. */
+export function checkBus(
+  file: NetworkFile,
+  path: Path,
+  bus: BusSettings | null | undefined,
+  { baud }: NetworkMedium,
+): void {
+  for (const [key, least] of Object.entries(LEAST_BITS)) {
+    const text = bus?.[key as keyof typeof LEAST_BITS];
+    if (text === undefined) continue;
+    const bits = usToBits(readTime(file, [...path, key], text, BUS_TIME, baud), baud);
+    if (bits < least) throw file.error([...path, key], `must be at least ${least}bit, not ${text}`);
+  }
 }
 
 type ErrorsSource = NonNullable<NetworkSource["domains"][string]["errors"]>;

@@ -1,7 +1,7 @@
 import { MAX_ADDRESS } from "../fdl/frame-format.js";
 import { constant, type Distribution } from "./distribution.js";
 import type { Bridge, Domain, NetworkMedium, Repeater, Station } from "./model.js";
-import { readRoaming } from "./read-domains.js";
+import { checkBus, readRoaming } from "./read-domains.js";
 import { type Draft, find, type NetworkFile, readDrawnTime, readTime, SHORT_TIME } from "./reader.js";
 import type { Drawn } from "./schema.js";
 
@@ -32,6 +32,7 @@ export function readStations(file: NetworkFile, domains: Map<string, Domain>): M
     const places = [...new Set([domain, ...(roaming?.cells ?? [])])];
     const turnarounds = new Map<NetworkMedium, Distribution>();
     for (const { medium, bus: shared } of places) {
+      checkBus(file, [...path, "bus"], bus, medium);
       const hsa = bus.hsa ?? shared.hsa ?? MAX_ADDRESS;
       if (role === "master" && !passive && address > hsa) {
         const remedy = `raise hsa to ${address}, or lower the address`;

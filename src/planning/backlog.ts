@@ -1,5 +1,5 @@
 import { ProfibusError } from "../errors.js";
-import { TOKEN_LENGTH } from "../fdl/frame-format.js";
+import { SD1_LENGTH, TOKEN_LENGTH } from "../fdl/frame-format.js";
 import type { Domain } from "../network/model.js";
 import { frameDurationUs } from "../phl/medium.js";
 import type { Channels, Hop, Site } from "./channels.js";
@@ -11,7 +11,6 @@ export interface RingTraffic {
   readonly calls: readonly (readonly [Domain, Domain])[];
   /** The domains of a master and of each master that it may pass the token to. */
   readonly passes: readonly (readonly [Domain, Domain])[];
-  readonly shortestRequest: number;
   readonly longestFrame: number;
   readonly shortestTurnaroundUs: number;
   idle(domain: Domain): { readonly tid1Us: number; readonly tid2Us: number };
@@ -57,7 +56,7 @@ export class Backlog {
     const [calls, passes] = [sitePairs(traffic.calls), sitePairs(traffic.passes)];
     for (const site of calls.keys()) channels.spread(site);
     const lengths = criticalLengths(channels, traffic.longestFrame);
-    const requests = [traffic.shortestRequest, ...lengths.filter((length) => length > traffic.shortestRequest)];
+    const requests = [SD1_LENGTH, ...lengths.filter((length) => length > SD1_LENGTH)];
     if (traffic.calls.length * channels.domains.length * lengths.length > MAX_WORK) {
       throw new ProfibusError("limit-exceeded", "too many domains, cells and media in one ring: split it by bridges");
     }

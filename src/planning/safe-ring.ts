@@ -26,6 +26,7 @@ export class SafeRing {
   /** Nothing shorter covers every answer and every token pass. */
   readonly neededSlotUs: number;
   readonly #idle = new Map<NetworkMedium, IdleTimes>();
+  readonly #least = new Map<NetworkMedium, IdleTimes>();
   /** The slowest responder and the longest idle times of each domain, with what the file sets. */
   readonly #slowest = new Map<Domain, { turnaroundUs: number; tid1Us: number; tid2Us: number }>();
   readonly #turnarounds = new Map<Station, Map<Domain, number>>();
@@ -35,7 +36,7 @@ export class SafeRing {
     this.ring = ring;
     const stations = network.stations.filter((station) => placesIn(station, ring).length > 0);
     const residents = (domain: Domain) => stations.filter(({ places }) => places.includes(domain));
-    const { min, max } = network.frameLength;
+    const { max } = network.frameLength;
     const bridged = stations.some(({ bridge }) => bridge);
     const routeUpdate = BRIDGE_FRAMES.mobility + network.stations.filter(({ roaming }) => roaming).length;
     const longestOwn = bridged
@@ -45,9 +46,9 @@ export class SafeRing {
         : 0;
     this.longestFrame = Math.min(MAX_FRAME_LENGTH, Math.max(max, longestOwn));
 
-    const shortestRequest = Math.min(min, SD1_LENGTH);
-    const shortestTurnaroundUs = Math.min(...media.map((medium) => published.shortestTurnaroundUs(medium)));
-    const traffic = anyTraffic([shortestRequest, this.longestFrame], [1, this.longestFrame], shortestTurnaroundUs);
+    const inhabited = ring.domains.filter((domain) => residents(domain).length > 0);
+    const shortestTurnaroundUs = Math.min(...inhabited.map(({ medium }) => published.shortestTurnaroundUs(medium)));
+    const traffic = anyTraffic([SD1_LENGTH, this.longestFrame], [1, this.longestFrame], shortestTurnaroundUs);
     for (const medium of media) {
       const inserted = idleTimes(medium, traffic, { media, modes, start: safeStart });
       const [plain, standard] = [published.idle(medium), busParameters(medium.baud)];
@@ -57,9 +58,16 @@ export class SafeRing {
       const slowestUs = most(local, (domain) =>
         most(residents(domain), (station) => this.turnaroundUs(station, domain)),
       );
+      // With relays that start at once, the formula asks only that every medium gets the time that it needs.
+      const paced = idleTimes(medium, traffic, { media, modes, start: () => 0 });
+      const least = {
+        tid1Bits: Math.max(paced.tid1Bits + tailBits, standard.tid1Bits),
+        tid2Bits: Math.max(paced.tid2Bits, standard.tid1Bits),
+      };
+      this.#least.set(medium, least);
       this.#idle.set(medium, {
-        tid1Bits: Math.max(inserted.tid1Bits + tailBits, plain.tid1Bits, standard.tid1Bits),
-        tid2Bits: Math.max(inserted.tid2Bits, plain.tid2Bits, standard.tid1Bits, usToBits(slowestUs, medium.baud)),
+        tid1Bits: Math.max(least.tid1Bits, inserted.tid1Bits + tailBits, plain.tid1Bits),
+        tid2Bits: Math.max(least.tid2Bits, inserted.tid2Bits, plain.tid2Bits, usToBits(slowestUs, medium.baud)),
       });
     }
     for (const domain of ring.domains) {
@@ -80,10 +88,9 @@ export class SafeRing {
     this.backlog = new Backlog(new Channels(network, ring), {
       calls,
       passes,
-      shortestRequest,
       longestFrame: this.longestFrame,
       shortestTurnaroundUs,
-      idle: (domain) => this.#idleUs(domain),
+      idle: (domain) => this.#shortestIdleUs(domain),
     });
 
     const margins = new Map(media.map((medium) => [medium, slotMarginUs(medium)]));
@@ -95,11 +102,7 @@ export class SafeRing {
         const backUs = this.slowest(last).turnaroundUs + this.backlog.latestReturnUs(first, last, this.longestFrame);
         // After an unanswered request the slot is the only silence, so it must do the work of TID2 too.
         const { tid1Us } = this.slowest(first);
-        return Math.max(
-          most([shortestRequest, this.longestFrame], sending) + backUs,
-          this.#idleUs(first).tid2Us,
-          tid1Us,
-        );
+        return Math.max(most([SD1_LENGTH, this.longestFrame], sending) + backUs, this.#idleUs(first).tid2Us, tid1Us);
       }),
       longestWaitUs(passes, (first, last) => {
         const backUs = this.backlog.latestArrivalUs(last, first, this.longestFrame);
@@ -110,6 +113,11 @@ export class SafeRing {
 
   idle(medium: NetworkMedium): IdleTimes {
     return this.#idle.get(medium) as IdleTimes;
+  }
+
+  /** With less, queues can grow without end. Between this and `idle` they are bounded, and cost slot time. */
+  leastIdle(medium: NetworkMedium): IdleTimes {
+    return this.#least.get(medium) as IdleTimes;
   }
 
   slowest(domain: Domain) {
@@ -148,6 +156,18 @@ export class SafeRing {
   #idleUs({ medium }: Domain) {
     const { tid1Bits, tid2Bits } = this.idle(medium);
     return { tid1Us: bitsToUs(tid1Bits, medium.baud), tid2Us: bitsToUs(tid2Bits, medium.baud) };
+  }
+
+  /** The safe idle times, or the file's where those are shorter and still keep the queues bounded. */
+  #shortestIdleUs(domain: Domain) {
+    const { medium } = domain;
+    const masters = this.ring.masters.filter(({ places }) => places.includes(domain));
+    const shortestUs = (key: "tid1" | "tid2") => {
+      const safeUs = bitsToUs(this.idle(medium)[`${key}Bits`], medium.baud);
+      const setUs = Math.min(safeUs, ...masters.map((master) => configuredUs(master, domain, key) ?? safeUs));
+      return Math.max(setUs, bitsToUs(this.leastIdle(medium)[`${key}Bits`], medium.baud));
+    };
+    return { tid1Us: shortestUs("tid1"), tid2Us: shortestUs("tid2") };
   }
 
   /** Where a master and one of `others` can be. A master's own domain counts, as a new station may appear there. */

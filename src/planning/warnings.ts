@@ -41,7 +41,7 @@ function* beyondPlcs({ network }: Analysis, plan: Figures): Iterable<PlanWarning
   const triggerBits = plan.mobility?.safe.tid2Bits ?? 0;
   if (network.bridges.length > 0 || triggerBits <= PLC_LIMITS[2].limit) return;
   const message = `the mobility master's TID2 is ${triggerBits} bits, and many PLCs accept at most ${PLC_LIMITS[2].limit}`;
-  yield { code: "plc-limit", message: `${message}: let a master of its own send the trigger` };
+  yield { code: "plc-limit", message: `${message}: give that role to a master that takes it, such as ours` };
 }
 
 function* tooShort({ network, ringOf }: Analysis): Iterable<PlanWarning> {
@@ -51,8 +51,16 @@ function* tooShort({ network, ringOf }: Analysis): Iterable<PlanWarning> {
       needed: (place: Domain) => usToBits(ringOf(place).neededSlotUs, place.medium.baud),
       risk: "answers can come too late",
     },
-    { key: "tid1", needed: (place: Domain) => ringOf(place).safe.idle(place.medium).tid1Bits, risk: "queues can grow" },
-    { key: "tid2", needed: (place: Domain) => ringOf(place).safe.idle(place.medium).tid2Bits, risk: "queues can grow" },
+    {
+      key: "tid1",
+      needed: (place: Domain) => ringOf(place).safe.leastIdle(place.medium).tid1Bits,
+      risk: "queues can grow",
+    },
+    {
+      key: "tid2",
+      needed: (place: Domain) => ringOf(place).safe.leastIdle(place.medium).tid2Bits,
+      risk: "queues can grow",
+    },
   ] as const;
   for (const place of network.domains) {
     for (const { key, needed, risk } of checks) {

@@ -7,6 +7,8 @@ import { isRecord, type Origin, parseYamlTree } from "./yaml-tree.js";
 
 export const MAX_YAML_BYTES = 10_000_000;
 
+const MISSING = "this key is missing: add it";
+
 export type Path = readonly PropertyKey[];
 
 export interface YamlOptions {
@@ -57,8 +59,10 @@ export function parseYamlFile<Schema extends z.ZodType>(
   const error = (path: Path, message: string): ProfibusError => {
     const text = path.length > 0 ? `${path.map((key) => String(key).slice(0, 60)).join(".")}: ${message}` : message;
     const override = trail(path).findLast((origin) => origin.override !== undefined)?.override;
-    if (override !== undefined) return new ProfibusError("invalid-argument", `--set ${override}: ${text}`);
-    return fileError(file, line(path) ?? 1, text);
+    if (override === undefined) return fileError(file, line(path) ?? 1, text);
+    // A misspelt name makes a new entry, which then lacks its other keys.
+    const hint = message === MISSING ? trail(path).find((origin) => origin.hint)?.hint : undefined;
+    return new ProfibusError("invalid-argument", `--set ${override}: ${text}${hint ?? ""}`);
   };
 
   const result = schema.safeParse(tree.data, { error: describe });
@@ -121,7 +125,7 @@ export function shown(value: unknown): string {
 }
 
 function describe(issue: z.core.$ZodRawIssue): string | undefined {
-  if (issue.input === undefined) return "this key is missing: add it";
+  if (issue.input === undefined) return MISSING;
   const not = `, not ${shown(issue.input)}`;
   switch (issue.code) {
     case "unrecognized_keys": {

@@ -1,4 +1,5 @@
 import { ProfibusError } from "../errors.js";
+import { didYouMean } from "./nearest.js";
 import { isRecord, parseYamlTree, type YamlTree } from "./yaml-tree.js";
 
 /**
@@ -35,8 +36,8 @@ export function applyOverride(tree: YamlTree, override: string): void {
         continue;
       }
       if (!Object.hasOwn(entries, key) || entries[key] === null) {
+        places.set(key, { line: undefined, override, hint: didYouMean(key, Object.keys(entries), 1) });
         entries[key] = {};
-        places.set(key, { line: undefined, override });
       }
       assign(entries[key], rest);
     }

@@ -1,7 +1,7 @@
 import { Composer, type CST, isAlias, isMap, isScalar, isSeq, Lexer, LineCounter, Parser } from "yaml";
 import { fileError, ProfibusError } from "../errors.js";
 
-/** Several times what the largest real file needs, and little enough to be refused within about a second. */
+/** Several times what the largest real file needs, and little enough to be read within seconds. */
 const MAX_TOKENS = 600_000;
 const MAX_VALUES = 300_000;
 const MAX_DEPTH = 40;
@@ -12,6 +12,8 @@ export interface Origin {
   readonly source?: string | undefined;
   /** The override that put it there. */
   readonly override?: string;
+  /** Where an override had to make this entry: the end of a message that suggests one of the file's own. */
+  readonly hint?: string;
 }
 
 /** Plain data, with the origin of each entry of each map and list. An alias becomes a copy. */
@@ -33,13 +35,16 @@ export function parseYamlTree(text: string, file: string): YamlTree {
   const lineOf = (node: unknown) => lineAt((node as { range?: number[] } | null)?.range?.[0]);
   const tooMuch = (what: string) => new ProfibusError("limit-exceeded", `${file}: ${what}; is it the right file?`);
 
-  // The parser is fed token by token, so that it can be stopped before a huge file has cost time and memory.
+  // Cutting the text into tokens is cheap, so a huge file is stopped there, before it has cost time and memory.
+  const lexemes: string[] = [];
+  for (const lexeme of new Lexer().lex(text)) {
+    if (lexemes.push(lexeme) > MAX_TOKENS) throw tooMuch(`more than the limit of ${MAX_TOKENS} YAML tokens`);
+  }
+
   function* tokens(): Generator<CST.Token> {
     const parser = new Parser(lines.addNewLine);
     lines.addNewLine(0);
-    let count = 0;
-    for (const lexeme of new Lexer().lex(text)) {
-      if (++count > MAX_TOKENS) throw tooMuch(`more than the limit of ${MAX_TOKENS} YAML tokens`);
+    for (const lexeme of lexemes) {
       if (parser.stack.length > MAX_DEPTH) throw tooMuch(`nested deeper than the limit of ${MAX_DEPTH} levels`);
       for (const token of parser.next(lexeme)) {
         if (token.type === "error") throw fileError(file, lineAt(token.offset), `not valid YAML: ${token.message}`);
@@ -61,37 +66,49 @@ export function parseYamlTree(text: string, file: string): YamlTree {
   const origins: YamlTree["origins"] = new WeakMap();
   const anchors = new Map<string, unknown>();
   const targets = new Map<unknown, unknown>();
-  let values = 0;
+  const sizes = new Map<unknown, number>();
 
-  const resolve = (node: unknown): unknown => {
-    if (!isAlias(node)) return node;
-    if (!targets.has(node)) targets.set(node, anchors.get(node.source));
-    const target = targets.get(node);
-    if (target !== undefined) return target;
-    throw fileError(
-      file,
-      lineOf(node),
-      `*${node.source.slice(0, 40)} has no anchor above it: define it, or use quotes`,
-    );
-  };
+  /** Ties each alias to its anchor, and counts the values that there would be without making any copy. */
+  function measure(node: unknown): number {
+    if (isAlias(node)) {
+      const target = anchors.get(node.source);
+      if (target === undefined) {
+        throw fileError(
+          file,
+          lineOf(node),
+          `*${node.source.slice(0, 40)} has no anchor above it: define it, or use quotes`,
+        );
+      }
+      targets.set(node, target);
+      // An anchor that has no size yet holds this alias itself.
+      return sizes.get(target) ?? Number.POSITIVE_INFINITY;
+    }
+    if (!isScalar(node) && !isSeq(node) && !isMap(node)) return 1;
+    if (node.anchor) anchors.set(node.anchor, node);
+    const children = isScalar(node) ? [] : isMap(node) ? node.items.map(({ value }) => value) : node.items;
+    const size = children.reduce((sum: number, child) => sum + measure(child), 1);
+    if (node.anchor) sizes.set(node, size);
+    return size;
+  }
+  if (measure(document?.contents) > MAX_VALUES)
+    throw tooMuch(`more than the limit of ${MAX_VALUES} values, counting aliases`);
+
+  const resolve = (node: unknown): unknown => targets.get(node) ?? node;
   const originOf = (place: unknown, value: unknown): Origin => ({
     line: lineOf(place),
     source: isScalar(value) ? value.source : undefined,
   });
 
-  function convert(written: unknown, depth: number, copy: boolean): unknown {
-    if (++values > MAX_VALUES) throw tooMuch(`more than the limit of ${MAX_VALUES} values, counting aliases`);
+  function convert(written: unknown, depth: number): unknown {
     if (depth > MAX_DEPTH) throw tooMuch(`nested deeper than the limit of ${MAX_DEPTH} levels, counting aliases`);
     const node = resolve(written);
     if (!isScalar(node) && !isSeq(node) && !isMap(node)) return null;
-    const copying = copy || node !== written;
-    if (node.anchor && !copying) anchors.set(node.anchor, node);
     if (isScalar(node)) return node.value;
     const places = new Map<string, Origin>();
     if (isSeq(node)) {
       const list = node.items.map((item, index) => {
         places.set(String(index), originOf(item, resolve(item)));
-        return convert(item, depth + 1, copying);
+        return convert(item, depth + 1);
       });
       origins.set(list, places);
       return list;
@@ -108,7 +125,7 @@ export function parseYamlTree(text: string, file: string): YamlTree {
         throw fileError(file, line, `"${key.slice(0, 60)}" is already given on line ${first}: rename or remove one`);
       }
       own.add(key);
-      const converted = convert(value, depth + 1, copying);
+      const converted = convert(value, depth + 1);
       if (key !== "<<") {
         map[key] = converted;
         places.set(key, originOf(keyNode, resolve(value)));
@@ -127,7 +144,7 @@ export function parseYamlTree(text: string, file: string): YamlTree {
     return map;
   }
 
-  return { data: convert(document?.contents, 0, false), origins };
+  return { data: convert(document?.contents, 0), origins };
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

@@ -35,14 +35,18 @@ export function planText(network: Network, plan: Plan): string {
   const bridged = network.bridges.length > 0;
   const scope = bridged ? "Domain" : "Medium";
   const settings = Object.entries(bridged ? plan.domains : plan.media);
+  const places = network.rings.flatMap(({ masters }) => masters.flatMap((master) => master.places));
+  const withMasters = new Set(places.map((place) => (bridged ? place : place.medium).name));
   return [
     ...section(
       "Set these on the masters (safe values, in bit times)",
       [scope, "Rate", "TID1", "TID2", "Slot", "TTR"],
-      settings.map(([name, { safe }]) => {
-        const rate = rateOf(bridged ? (plan.domains[name]?.medium ?? "") : name);
-        return [name, rate, safe.tid1Bits, safe.tid2Bits, safe.slotBits, safe.targetRotationBits];
-      }),
+      settings
+        .filter(([name]) => withMasters.has(name))
+        .map(([name, { safe }]) => {
+          const rate = rateOf(bridged ? (plan.domains[name]?.medium ?? "") : name);
+          return [name, rate, safe.tid1Bits, safe.tid2Bits, safe.slotBits, safe.targetRotationBits];
+        }),
     ),
     ...section(
       "The published method, without margins (bit times)",

@@ -87,7 +87,7 @@ function comparison(
         each.of.value === value ? seriesOf(each, stream, colorOf(each.of.network)) : [],
       ),
     }));
-    return rangeChart(html`${stream} <small>minimum, mean and maximum response time, ms</small>`, name, groups);
+    return rangeChart(html`${stream} <small>min, mean and max response, ms</small>`, name, groups);
   });
   return html`<h2>${name}</h2>${legend(study.networks.map(({ label }, index) => ({ label, color: colorOf(index) })))}
 <div class="charts">${charts}</div><details><summary>Figures</summary>${tables}</details>`;

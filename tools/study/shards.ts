@@ -9,7 +9,7 @@ import type { TaskResult } from "./task.js";
 
 const MAX_SHARD_BYTES = 400_000_000;
 export const MAX_SHARDS = 10_000;
-const { version } = createRequire(import.meta.url)("../../../package.json") as { version: string };
+const { version } = createRequire(import.meta.url)("profibus-ts/package.json") as { version: string };
 
 const named = <Value extends z.ZodType>(value: Value) => z.record(z.string(), value);
 const numbers = <Key extends string>(...keys: Key[]) =>
