@@ -3,9 +3,8 @@ import { RADIO_SETTINGS, type RadioSpec } from "../../hal/radio/spec.js";
 import { isRadioPort } from "../../hal/realtime/open-bus.js";
 import { type SerialOptions, type SerialSpec, serialSettings, serialSpec } from "../../hal/serial/spec.js";
 import { ProfibusError } from "../../src/errors.js";
-import { resolveSettings } from "../../src/fdl/parameters.js";
 import type { Domain, Network } from "../../src/network/model.js";
-import { bitsToUs } from "../../src/text/units.js";
+import { bitsToUs, parseTime } from "../../src/text/units.js";
 import type { BridgeConfig, BridgePortConfig } from "../bridge/config.js";
 import { bridgeConfig } from "../bridge/configure.js";
 import { bridgeProgram } from "./bridge-program.js";
@@ -28,13 +27,8 @@ function assumeLiveTimes(network: Network): void {
     const { kind, baud } = domain.medium;
     const defaults = kind === "radio" ? RADIO_SETTINGS : serialSettings(baud);
     const slot = domain.bus.slot ?? defaults.slot;
-    const { targetRotationBits, slotBits } = resolveSettings(baud, { slot });
-    const paced = kind === "radio" && bitsToUs(slotBits, baud) >= 10 * CELL_IDLE_US;
-    const live = {
-      targetRotation: `${targetRotationBits}bit`,
-      guard: slot,
-      tid1: paced ? `${CELL_IDLE_US}us` : undefined,
-    };
+    const paced = kind === "radio" && parseTime(slot ?? "0s", baud) >= 10 * CELL_IDLE_US;
+    const live = { guard: slot, tid1: paced ? `${CELL_IDLE_US}us` : undefined };
     const given = Object.entries(domain.bus).filter(([, value]) => value !== undefined);
     Object.assign(domain, { bus: { ...defaults, ...live, ...Object.fromEntries(given) } });
   }

@@ -20,10 +20,17 @@ const HINTS: Readonly<Partial<Record<keyof RadioCounters | "brokenFrames", strin
 export class PortWatch {
   readonly #earlier = new Map<string, Counters>();
   readonly #timer: Timer;
+  #dueUs: number;
 
   constructor(private readonly context: ProgramContext<DaemonEvents>) {
     this.#timer = context.clock.timer(() => this.#compare());
-    this.#timer.at(context.clock.now());
+    this.#dueUs = context.clock.now();
+    this.#timer.at(this.#dueUs);
+  }
+
+  /** For at least this long the process has not run. Input that waited meanwhile is delivered before timers fire. */
+  get stalledUs(): number {
+    return this.context.clock.now() - this.#dueUs;
   }
 
   /** Attaches to a port, and watches it from now on. */
@@ -60,6 +67,7 @@ export class PortWatch {
       }
       this.#earlier.set(port, current);
     }
-    this.#timer.at(context.clock.now() + PERIOD_US);
+    this.#dueUs = context.clock.now() + PERIOD_US;
+    this.#timer.at(this.#dueUs);
   }
 }

@@ -43,6 +43,8 @@ export async function planRepeater(
   if (maxWaitUs <= idleUs) throw invalid(`--max-wait ${maxWait} would drop frames: make it longer than the idle time`);
   // The wire has paced the frames already, so on the radio they take no time.
   const radios = await radioPorts({ ...radioMedium(baud), charBits: 0 }, settings);
+  const maxStallUs = Math.max(...Object.values(radios).map(({ maxDelayUs }) => maxDelayUs));
+  const cells = Object.keys(radios);
   const baseStation = settings.listen !== undefined;
-  return { radios, config: { cells: Object.keys(radios), baseStation, stay, idleUs, queueLimit: queue, maxWaitUs } };
+  return { radios, config: { cells, baseStation, stay, idleUs, queueLimit: queue, maxWaitUs, maxStallUs } };
 }

@@ -4,6 +4,7 @@ import { Repeater } from "../repeater/repeater.js";
 import { LIVE_BEACONS, roamBetween } from "./cells.js";
 import type { DaemonProgram } from "./daemon-program.js";
 import { PortWatch } from "./port-watch.js";
+import { tapped } from "./tapped.js";
 
 /** The name of a repeater's serial port. */
 export const WIRE_PORT = "wire";
@@ -17,16 +18,18 @@ export interface RepeaterConfig {
   readonly idleUs: number;
   readonly queueLimit: number;
   readonly maxWaitUs: number;
+  /** Frames that the wire delivered during a longer stall of the process are too old to relay. */
+  readonly maxStallUs: number;
 }
 
-function countersOf(repeater: Repeater): Counters {
+function countersOf(repeater: Repeater, overslept: number): Counters {
   const [wire, radio] = [repeater.statistics(0), repeater.statistics(1)];
   return {
     relayedToWire: wire.relayed,
     relayedToRadio: radio.relayed,
-    droppedBroken: wire.broken + radio.broken,
+    droppedBroken: wire.broken + radio.broken - overslept,
     droppedOverflow: wire.overflow + radio.overflow,
-    droppedStale: wire.stale + radio.stale,
+    droppedStale: wire.stale + radio.stale + overslept,
     droppedLinkDown: wire.linkDown + radio.linkDown,
     deepestQueue: Math.max(wire.deepestQueue, radio.deepestQueue),
   };
@@ -39,7 +42,15 @@ export const repeaterProgram: DaemonProgram<RepeaterConfig> = {
     const { clock } = context;
     const { stay, idleUs, queueLimit, maxWaitUs } = config;
     const watch = new PortWatch(context);
-    const wire = watch.attach(WIRE_PORT);
+    let overslept = 0;
+    // A datagram says when it was sent. A frame from the wire does not, and would leave here as a fresh one.
+    const wire = tapped(watch.attach(WIRE_PORT), (listener) => ({
+      onFrame(frame) {
+        if (watch.stalledUs <= config.maxStallUs) return listener.onFrame(frame);
+        overslept++;
+        listener.onBroken("truncated", frame.bytes);
+      },
+    }));
     const cells = new Map(config.cells.map((name) => [name, watch.attach(name)]));
     const mobile =
       cells.size > 1 ? roamBetween(cells, clock, stay, (notice) => context.emit("notice", notice)) : undefined;
@@ -62,7 +73,7 @@ export const repeaterProgram: DaemonProgram<RepeaterConfig> = {
       api: {
         report: (_, settle) =>
           settle({
-            counters: { ...countersOf(repeater), ...mobile?.counters },
+            counters: { ...countersOf(repeater, overslept), ...mobile?.counters },
             delay: { ...delay },
             ports: watch.counters(),
           }),

@@ -8,7 +8,7 @@ import { formatEndpoint, type RadioSpec } from "./spec.js";
 import { Transceiver } from "./transceiver.js";
 
 const ASK_PERIOD_US = 100_000;
-/** Associating takes two round trips. Stations above are not told of a gap that may be no more than that. */
+/** Stations above are not told of a search this short, unless they send meanwhile. */
 const GRACE_US = 1_000_000;
 
 type State =
@@ -21,7 +21,9 @@ const searching = (): State => ({ name: "searching", nonce: randomBytes(NONCE_LE
 export class CellStation extends Transceiver {
   #state = searching();
   #up = true;
-  #graceEndUs: number | undefined;
+  /** When the answer to the first hello of this search was to be expected. */
+  #answerDueUs: number | undefined;
+  #sentUnheard = false;
   readonly #baseName: string;
 
   constructor(
@@ -32,6 +34,15 @@ export class CellStation extends Transceiver {
   ) {
     super(spec, socket, clock);
     this.#baseName = formatEndpoint(baseEndpoint);
+  }
+
+  /** A master that talks to nobody would blame the responder for the silence, so it learns the cause at once. */
+  override send(bytes: Uint8Array): void {
+    super.send(bytes);
+    if (!this.#up || this.#state.name !== "searching") return;
+    this.#sentUnheard = true;
+    const nowUs = this.context.clock.now();
+    if (nowUs >= (this.#answerDueUs ?? Number.POSITIVE_INFINITY)) this.ticker.at(nowUs);
   }
 
   protected peers(): readonly Association[] {
@@ -46,16 +57,16 @@ export class CellStation extends Transceiver {
     const state = this.#state;
     const nowUs = this.context.clock.now();
     this.ticker.at(nowUs + (state.name === "associated" ? ALIVE_PERIOD_US : ASK_PERIOD_US));
-    if (state.name === "searching") {
-      this.announce("hello", senderOf(state.nonce), Buffer.concat([state.nonce], 2 * NONCE_LENGTH), this.baseEndpoint);
-    } else if (state.name === "joining") {
-      state.base.send("join", state.base.nonces.base);
-    } else {
-      state.base.send("alive");
-      return;
-    }
-    this.#graceEndUs ??= nowUs + GRACE_US;
-    if (nowUs < this.#graceEndUs) return;
+    if (state.name === "searching") this.#search(state.nonce, nowUs);
+    else if (state.name === "joining") state.base.send("join", state.base.nonces.base);
+    else state.base.send("alive");
+  }
+
+  #search(nonce: Buffer, nowUs: number): void {
+    const { delayUs, jitterUs } = this.context.spec;
+    this.announce("hello", senderOf(nonce), Buffer.concat([nonce], 2 * NONCE_LENGTH), this.baseEndpoint);
+    this.#answerDueUs ??= nowUs + ASK_PERIOD_US + 2 * (delayUs + jitterUs);
+    if (nowUs < this.#answerDueUs + (this.#sentUnheard ? 0 : GRACE_US)) return;
     const remedy = "start one there, with the same key, network id and channel";
     this.#report(false, `no base station answers at ${this.#baseName}: ${remedy}`);
   }
@@ -100,7 +111,8 @@ export class CellStation extends Transceiver {
       return;
     }
     if (this.#state.name === "joining") {
-      this.#graceEndUs = undefined;
+      this.#answerDueUs = undefined;
+      this.#sentUnheard = false;
       this.context.counters.associations++;
       this.#enter({ name: "associated", nonce: this.#state.nonce, base });
       this.#report(true, `associated with the base station at ${this.#baseName}`);

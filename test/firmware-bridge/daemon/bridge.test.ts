@@ -8,7 +8,7 @@ import { bridgedLink, dpFile, NETWORK } from "./bridged-link.js";
 import { totalsOf } from "./support.js";
 
 test("when either daemon is killed, master and slave both notice, and both recover after its restart", async () => {
-  const { plant, bridges, slave, startBridge } = await bridgedLink();
+  const { plant, bridges, slave, startBridge } = await bridgedLink("domains.air.bus.gapFactor=3");
   const bus = { port: plant, address: 2, hsa: 2, slot: "50ms", onlyMaster: true };
   const master = await startReady(["dp", "master", dpFile(bus, "800ms"), "--latency", "500ms"]);
   const crosses = (hex) => {

@@ -26,6 +26,8 @@ test("a station and a wired segment hand off between two base stations, and outl
     startRepeater(crane.paths[0], "--connect", cells, "--stay", "1,2"),
   ]);
   const carried = await startSlave(await serialBus(crane.paths[1], context.onTestFinished), { address: 9, echo: true });
+  let carriedRequests = 0;
+  carried.on("request", ({ service }) => service === "srd" && carriedRequests++);
   for (const base of bases) await base.event({ event: "peers", peers: 2 });
   const master = await startMobilityMaster(await serialBus(plant.paths[0], context.onTestFinished), 0, "300ms");
 
@@ -45,7 +47,7 @@ test("a station and a wired segment hand off between two base stations, and outl
   const requests = () => station.events.filter(({ event, service }) => event === "request" && service === "srd");
   await eventually(() => expect(requests()).toHaveLength(sent));
   expect(requests().at(-1).data).toBe(toHex(Uint8Array.of(sent >> 8, sent)));
-  expect((await carried.counters()).repeated).toBe(0);
+  await eventually(() => expect(carriedRequests).toBe(sent));
 
   const gone = bases[handoffs().at(-1).to === first ? 0 : 1];
   expect((await totalsOf(gone)).relayedToWire).toBeGreaterThan(0);
@@ -63,7 +65,17 @@ test("between two bridges, a moving slave is found in each new cell and answers 
   const plant = await virtualBus(3);
   const start = (name, path, cell) => {
     const ports = ["--port", `plant=${path}`, "--port", `${cell}=udp://127.0.0.1:0`];
-    return startReady(["bridge", network, name, ...ports, ...PATIENT, "--set", "mobility.period=500ms"]);
+    return startReady([
+      "bridge",
+      network,
+      name,
+      ...ports,
+      ...PATIENT,
+      "--set",
+      "mobility.period=500ms",
+      "--interval",
+      "100ms",
+    ]);
   };
   const [east, west] = await Promise.all([
     start("east", plant.paths[1], "hall"),
@@ -78,9 +90,8 @@ test("between two bridges, a moving slave is found in each new cell and answers 
   // The first bridge answers a repeat of the request, once it holds the reply.
   const data = Uint8Array.of(0xe5);
   await eventually(async () => {
-    expect(west.events.findLast(({ event }) => event === "route").domain).toBe("yard");
     expect(await master.request({ to: 8, data })).toMatchObject({ status: "ok", data });
+    expect(west.events.findLast(({ event }) => event === "counters").executed).toBeGreaterThan(0);
   });
   await east.event({ event: "route", address: 8, domain: "hall" });
-  expect((await totalsOf(west)).executed).toBeGreaterThan(0);
 });

@@ -6,19 +6,16 @@ import { seededRandom } from "../../../src/random.js";
 import { parseHex, toHex } from "../../../src/text/hex.js";
 import { eventually, runCli, scratch, startReady } from "../../support/cli.js";
 import { openPty, virtualBus } from "../../support/pty.js";
-import { keyFile, loopbackSocket, startBase, startLink, startRepeater, totalsOf } from "./support.js";
+import { keyFile, loopbackSocket, PATIENT, startBase, startLink, totalsOf } from "./support.js";
 
 const STATUS = "100802495316";
 /** 246 bytes, with those that a careless layer takes for a parity mark, an acknowledgement or a token. */
 const DATA = `ff00ffe5dc0302ffff${toHex(Uint8Array.from({ length: 237 }, (_, index) => 255 - index))}`;
 
-test.for([
-  ["plain adapters", false, {}],
-  ["echoing adapters", true, {}],
-  ["echoing adapters on the portable path", true, { PROFIBUS_PORTABLE: "1" }],
-])("send, repeater, UDP, repeater, station: %s", async ([, echo, env], { onTestFinished }) => {
-  Object.assign(process.env, env);
-  onTestFinished(() => void delete process.env.PROFIBUS_PORTABLE);
+test.each([
+  ["plain", false],
+  ["echoing", true],
+])("send, repeater, UDP, repeater, station, with %s adapters", async (_, echo) => {
   const [plant, crane] = [await virtualBus(2, { echo }), await virtualBus(2, { echo })];
   const common = ["--baud", "187.5k", "--latency", "500ms"];
   const [{ near, far }, station] = await Promise.all([
@@ -58,7 +55,8 @@ test("good frames cross byte for byte, broken ones do not, and a lost adapter or
 
   await near.stop("SIGKILL");
   const seen = far.events.length;
-  const restarted = await startRepeater(plant.path, "--listen", near.url, "--echo", "off");
+  const sameAgain = ["repeater", "--port", plant.path, "--listen", near.url, "--echo", "off", ...PATIENT];
+  const restarted = await startReady(sameAgain, { env: { PROFIBUS_PORTABLE: "1" } });
   await restarted.event({ event: "peers", peers: 1 });
   plant.write(STATUS);
   expect(await again.take(6)).toBe(STATUS);
@@ -112,6 +110,13 @@ test("it tells people where it runs, and ends after its duration with its counte
   expect(code).toBe(0);
   expect(stdout).toMatch(/^ready: wire on \S+ at 19.2k; radio listens on udp:\/\/127\.0\.0\.1:\d+\n/);
   expect(stdout).toMatch(/relayed to wire +0\n.*relay delay: no frame was relayed\n$/s);
+});
+
+test("a master with another key is told that no base station answers, not that its slave is silent", async () => {
+  const base = await startBase(openPty().path, "--key-file", keyFile());
+  const other = keyFile("another secret of the test's");
+  const { code, stderr } = await runCli(["send", "--port", base.url, "--key-file", other, "--to", 8]);
+  expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringMatching(/no base station answers.*same key/) });
 });
 
 test("a wrong call gets one line and exit 2", async () => {

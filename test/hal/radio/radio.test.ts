@@ -157,6 +157,23 @@ test("a station without a base station says so once, and its frames are counted 
   expect([station.calls, station.counters().framesUnheard]).toEqual([["sent"], 1]);
 });
 
+test("a search is reported after a second, or as soon as a frame is sent into it", () => {
+  const network = air();
+  const [quiet, talking] = [network.station(), network.station()];
+  network.run(150);
+  sendAll(network, talking, [TOKEN]);
+  expect([quiet.links.length, talking.links.length]).toEqual([0, 1]);
+  network.run(1100);
+  expect(quiet.links).toHaveLength(1);
+});
+
+test("a slow link is not reported as down while it associates", () => {
+  const network = air({ delayUs: 800_000 });
+  const [base, station] = [network.base(), network.station()];
+  network.run(4000);
+  expect([base.counters().peers, station.links]).toEqual([1, []]);
+});
+
 test.each([
   ["another network", {}, { networkId: 2 }, "droppedForeign"],
   ["another channel", {}, { channel: 2 }, "droppedForeign"],
