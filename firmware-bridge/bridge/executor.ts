@@ -1,5 +1,6 @@
 import { priorityOf, serviceOf } from "../../src/fdl/function-code.js";
 import type { FdlMaster } from "../../src/fdl/master.js";
+import { BridgeCall } from "./call.js";
 import type { BridgeContext } from "./context.js";
 import type { Lane } from "./lane.js";
 import type { ReplyMessage, RequestMessage } from "./message.js";
@@ -30,23 +31,17 @@ export class Executor {
     let lifetimeUs = 0;
     lane.add({
       expiresUs,
-      cycle: (timeoutUs, done) => {
+      cycle: () => {
         if (service !== "sdn") this.#checkFrameCount(source, to);
-        return {
-          service,
-          priority: priorityOf(frame),
-          to,
-          source,
-          dsap,
-          ssap,
-          // Read as the frame is sent, which tells the first bridge how old the reply can be at most.
-          get data() {
-            lifetimeUs = expiresUs - clock.now();
-            return frame.data;
-          },
-          timeoutUs,
-          done,
-        };
+        const call = new BridgeCall(service, to, dsap, () => {
+          // It tells the first bridge how old the reply can be at most.
+          lifetimeUs = expiresUs - clock.now();
+          return frame.data;
+        });
+        call.priority = priorityOf(frame);
+        call.source = source;
+        call.ssap = ssap;
+        return call;
       },
       settle: ({ reply }) => {
         counters.executed++;

@@ -1,5 +1,6 @@
 import type { Call, Outcome } from "../../src/fdl/call.js";
 import type { FdlMaster } from "../../src/fdl/master.js";
+import type { BridgeCall } from "./call.js";
 import type { BridgeContext } from "./context.js";
 
 export const LANE_LIMIT = 256;
@@ -7,8 +8,8 @@ export const LANE_LIMIT = 256;
 /** Something to be sent, in one message cycle or several. */
 export interface Job {
   readonly expiresUs: number;
-  /** Its next cycle. The lane gives the call its `done`. */
-  cycle(timeoutUs: number, done: (outcome: Outcome) => void): Call;
+  /** Its next cycle. The lane gives the call its `timeoutUs` and `done`. */
+  cycle(): BridgeCall;
   /** What follows from a cycle that was sent: `later` is another try, at the next token visit. */
   settle(outcome: Exclude<Outcome, { status: "not-sent" }>): "finished" | "again" | "later";
   /** It will not be sent any more. */
@@ -25,6 +26,8 @@ export class Lane {
   constructor(
     private readonly context: BridgeContext,
     private readonly master: FdlMaster,
+    /** Asks for one call of `onToken`. */
+    private readonly awaitToken: (lane: Lane) => void,
   ) {}
 
   add(job: Job): void {
@@ -49,7 +52,6 @@ export class Lane {
   }
 
   onToken(): void {
-    if (!this.#awaitsToken) return;
     this.#awaitsToken = false;
     this.#advance();
   }
@@ -70,8 +72,11 @@ export class Lane {
         this.#drop();
       } else {
         if (this.#paused || this.#awaitsToken) return;
-        this.#call = job.cycle(leftUs, (outcome) => this.#settle(job, outcome));
-        this.master.request(this.#call);
+        const call = job.cycle();
+        call.timeoutUs = leftUs;
+        call.done = (outcome) => this.#settle(job, outcome);
+        this.#call = call;
+        this.master.request(call);
       }
     }
   }
@@ -83,6 +88,7 @@ export class Lane {
       const next = job.settle(outcome);
       if (next === "finished") this.#jobs.shift();
       this.#awaitsToken = next === "later";
+      if (this.#awaitsToken) this.awaitToken(this);
     }
     this.#call = undefined;
     this.#advance();

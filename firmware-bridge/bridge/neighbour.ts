@@ -1,5 +1,5 @@
-import type { Call, Outcome } from "../../src/fdl/call.js";
 import type { Answer } from "../../src/fdl/responder.js";
+import { BridgeCall } from "./call.js";
 import type { BridgePortConfig } from "./config.js";
 import type { BridgeContext } from "./context.js";
 import type { Job, Lane } from "./lane.js";
@@ -60,7 +60,7 @@ export class Neighbour {
       parcels: [parcel],
       expiresUs,
       tried: false,
-      cycle: (timeoutUs, done) => this.#cycle(shipment, timeoutUs, done),
+      cycle: () => this.#cycle(shipment),
       settle: (outcome) => (this.#number === undefined ? this.#onWelcome(outcome) : this.#onAnswer(shipment, outcome)),
       abandon: () => {
         if (shipment.tried) this.#startAfresh();
@@ -96,32 +96,24 @@ export class Neighbour {
     });
   }
 
-  #cycle({ parcels }: Shipment, timeoutUs: number, done: (outcome: Outcome) => void): Call {
-    const { clock } = this.context;
-    const to = this.address;
+  #cycle({ parcels }: Shipment): BridgeCall {
     const number = this.#number;
-    const part = this.#part;
+    const call =
+      number === undefined
+        ? new BridgeCall("srd", this.address, INTER_DOMAIN_SAP, () => HELLO)
+        : new BridgeCall("sda", this.address, INTER_DOMAIN_SAP, () => this.#encode(parcels, number));
+    // Each try is a call of its own, with the lifetime that is left then. The number keeps it from counting twice.
+    call.retries = 0;
+    return call;
+  }
+
+  #encode(parcels: Shipment["parcels"], number: number): Uint8Array {
+    const nowUs = this.context.clock.now();
     const lifetimeOf = ({ message, expiresUs }: Parcel): number =>
-      message.kind === "request" ? expiresUs - clock.now() : message.lifetimeUs;
-    return {
-      service: number === undefined ? "srd" : "sda",
-      priority: "high",
-      to,
-      dsap: INTER_DOMAIN_SAP,
-      // Read when the token has come, so that the wait for it counts against a request's lifetime.
-      get data() {
-        if (number === undefined) return HELLO;
-        if (parcels.length === 1) return encodePart(parcels[0].message, part, number, lifetimeOf(parcels[0]));
-        return encodeBundle(
-          parcels.map((parcel) => ({ ...parcel.message, lifetimeUs: lifetimeOf(parcel) })),
-          number,
-        );
-      },
-      // Each try is a call of its own, with the lifetime that is left then. The number keeps it from counting twice.
-      retries: 0,
-      timeoutUs,
-      done,
-    };
+      message.kind === "request" ? expiresUs - nowUs : message.lifetimeUs;
+    if (parcels.length === 1) return encodePart(parcels[0].message, this.#part, number, lifetimeOf(parcels[0]));
+    const messages = parcels.map((parcel) => ({ ...parcel.message, lifetimeUs: lifetimeOf(parcel) }));
+    return encodeBundle(messages, number);
   }
 
   #onWelcome({ status, data }: Sent): Next {

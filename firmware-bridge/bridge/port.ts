@@ -38,6 +38,7 @@ export class BridgePort {
   /** For the ring's mobility manager. */
   onToken: (() => void) | undefined;
   readonly #lanes: Lane[] = [];
+  readonly #awaitingToken: Lane[] = [];
   readonly #executor: Executor | undefined;
   #paused = false;
   #last: { readonly request: DataFrame; readonly served: Served } | undefined;
@@ -75,13 +76,13 @@ export class BridgePort {
       },
       onToken: (nowUs) => {
         hooks.onToken?.(nowUs);
-        for (const lane of this.#lanes) lane.onToken();
+        while (this.#awaitingToken.length > 0) this.#awaitingToken.shift()?.onToken();
         this.onToken?.();
       },
     });
     this.station = this.master = master;
     const newLane = (): Lane => {
-      const lane = new Lane(context, master);
+      const lane = new Lane(context, master, (waiting) => this.#awaitingToken.push(waiting));
       lane.pause(this.#paused);
       this.#lanes.push(lane);
       return lane;

@@ -1,8 +1,9 @@
-import { priorityOf, serviceOf } from "../../src/fdl/function-code.js";
+import { serviceOf } from "../../src/fdl/function-code.js";
 import { answers, type Reply } from "../../src/fdl/master/reply.js";
 import type { Timer } from "../../src/phl/clock.js";
 import type { DataFrame } from "../../src/phl/received.js";
 import { sameBytes } from "../../src/text/hex.js";
+import { BridgeCall } from "./call.js";
 import type { BridgeContext, Served } from "./context.js";
 import type { ReplyMessage, RequestMessage } from "./message.js";
 
@@ -102,15 +103,8 @@ export class OpenTransactions {
     const transaction = this.#open.get(number);
     if (transaction === undefined || transaction.reply) return;
     const { request, expiresUs } = transaction;
-    const { da: to, dsap, ssap } = request;
-    const call = {
-      service: serviceOf(request) ?? "srd",
-      priority: priorityOf(request),
-      to,
-      dsap,
-      ssap,
-      done: () => {},
-    };
+    const call = new BridgeCall(serviceOf(request) ?? "srd", request.da, request.dsap, () => request.data);
+    call.ssap = request.ssap;
     if (reply === undefined || !answers(reply, call, request.sa)) {
       this.context.counters.failed++;
       this.#end(transaction, undefined);

@@ -1,7 +1,8 @@
-import type { Call, CallResult } from "../../src/fdl/call.js";
-import { BROADCAST } from "../../src/fdl/frame-format.js";
+import type { CallResult } from "../../src/fdl/call.js";
+import { BROADCAST, NO_DATA } from "../../src/fdl/frame-format.js";
 import type { FdlMaster } from "../../src/fdl/master.js";
 import type { Timer } from "../../src/phl/clock.js";
+import { BridgeCall } from "../bridge/call.js";
 import type { BeaconTrain, KnownStation } from "../bridge/config.js";
 import type { BridgeContext } from "../bridge/context.js";
 import type { BridgePort } from "../bridge/port.js";
@@ -109,7 +110,7 @@ export class DomainManager {
     const { neighbours } = this.options.port.config;
     // With nobody to ask it sends the inquiry to all, since silence would be taken for a lost token.
     const to = neighbours[state.next++ % neighbours.length] ?? BROADCAST;
-    this.#call({ service: to === BROADCAST ? "sdn" : "srd", to, dsap: HANDOFF_SAP, data: INQUIRY }, ({ data }) => {
+    this.#call(new BridgeCall(to === BROADCAST ? "sdn" : "srd", to, HANDOFF_SAP, () => INQUIRY), ({ data }) => {
       // The token may have been here already when the procedure asked for it.
       this.#onToken();
       if (data.length > 0) this.options.onFetched(data);
@@ -119,7 +120,9 @@ export class DomainManager {
   #sendBeacon(state: State & { name: "beacons" }): void {
     const { length, gapUs } = state.train;
     const data = encodeBeacon({ round: this.#round, remainingUs: --state.left * this.options.beaconPeriodUs }, length);
-    this.#call({ service: "sdn", to: BROADCAST, dsap: HANDOFF_SAP, data, idleAfterUs: gapUs }, () => {
+    const beacon = new BridgeCall("sdn", BROADCAST, HANDOFF_SAP, () => data);
+    beacon.idleAfterUs = gapUs;
+    this.#call(beacon, () => {
       if (state.left <= 0 && this.#state === state) this.#discover();
     });
   }
@@ -140,8 +143,9 @@ export class DomainManager {
     // it forgets its stored reply: the next request in that initiator's name may come from another sender's count.
     const request =
       station.role === "slave"
-        ? ({ service: "srd", to, dsap: HANDOFF_SAP, data: DISCOVERY, retries: 0 } as const)
-        : ({ service: "status", to } as const);
+        ? new BridgeCall("srd", to, HANDOFF_SAP, () => DISCOVERY)
+        : new BridgeCall("status", to, undefined, () => NO_DATA);
+    request.retries = 0;
     this.#call(request, ({ status }) => {
       if (status !== "no-reply") state.found.push(to);
       else if (state.attempts++ < Math.max(1, this.options.port.config.parameters.retries)) return;
@@ -155,20 +159,17 @@ export class DomainManager {
     this.options.port.pause(false);
   }
 
-  #call(request: Omit<Call, "priority" | "done">, onResult: (result: CallResult) => void): void {
+  #call(call: BridgeCall, onResult: (result: CallResult) => void): void {
     this.#calling = true;
-    this.options.master.request({
-      ...request,
-      priority: "high",
-      timeoutUs: this.options.abortUs,
-      done: (outcome) => {
-        // Without a token or a port it can do nothing for this procedure. The bridges' own timers end it.
-        if (outcome.status === "not-sent") this.#release();
-        else onResult(outcome);
-        this.#calling = false;
-        this.#step();
-      },
-    });
+    call.timeoutUs = this.options.abortUs;
+    call.done = (outcome) => {
+      // Without a token or a port it can do nothing for this procedure. The bridges' own timers end it.
+      if (outcome.status === "not-sent") this.#release();
+      else onResult(outcome);
+      this.#calling = false;
+      this.#step();
+    };
+    this.options.master.request(call);
   }
 
   #announce(kind: MobilityMessage["kind"], stations: readonly number[]): void {

@@ -1,13 +1,13 @@
-import type { Call } from "../../src/fdl/call.js";
 import { BROADCAST } from "../../src/fdl/frame-format.js";
 import type { FdlMaster } from "../../src/fdl/master.js";
+import { BridgeCall } from "../bridge/call.js";
 import { HANDOFF_SAP } from "../handoff/frames.js";
 import { encodeMobility, type MobilityMessage } from "./messages.js";
 
 /** One bridge master's mobility messages. They leave with the token, or as the answer to an inquiry. */
 export class Outbox {
   onEmpty: (() => void) | undefined;
-  readonly #calls = new Set<Call>();
+  readonly #calls = new Set<BridgeCall>();
 
   constructor(
     private readonly master: FdlMaster,
@@ -20,17 +20,12 @@ export class Outbox {
   }
 
   send(message: MobilityMessage): void {
-    const call: Call = {
-      service: "sdn",
-      priority: "high",
-      to: BROADCAST,
-      dsap: HANDOFF_SAP,
-      data: encodeMobility(message),
-      timeoutUs: this.timeoutUs,
-      done: () => {
-        this.#calls.delete(call);
-        if (this.empty) this.onEmpty?.();
-      },
+    const data = encodeMobility(message);
+    const call = new BridgeCall("sdn", BROADCAST, HANDOFF_SAP, () => data);
+    call.timeoutUs = this.timeoutUs;
+    call.done = () => {
+      this.#calls.delete(call);
+      if (this.empty) this.onEmpty?.();
     };
     this.#calls.add(call);
     this.master.request(call);
