@@ -8,6 +8,8 @@ import { Transceiver } from "./transceiver.js";
 export const MAX_STATIONS = 64;
 /** Anybody can repeat a recorded hello, so an offer takes no station's place, and the oldest offer makes room. */
 const MAX_OFFERS = 256;
+/** Answering a hello costs far more than dropping junk, and a flood of them must not hold up the frames. */
+const HELLOS_PER_TICK = 256;
 /** An `unknown` answers a datagram that cannot be checked, so they are rationed. */
 const UNKNOWN_PAUSE_US = 2_000;
 
@@ -16,6 +18,7 @@ export class BaseStation extends Transceiver {
   #stations: readonly Association[] = [];
   /** Associations that were offered and not yet joined, by the station's `sender`. Each can be joined once. */
   readonly #offers = new Map<number, Association>();
+  #hellosLeft = HELLOS_PER_TICK;
   #nextUnknownUs = Number.NEGATIVE_INFINITY;
 
   protected peers(): readonly Association[] {
@@ -23,6 +26,7 @@ export class BaseStation extends Transceiver {
   }
 
   protected tick(): void {
+    this.#hellosLeft = HELLOS_PER_TICK;
     for (const [sender, offer] of this.#offers) if (offer.expired) this.#offers.delete(sender);
     this.#stations = this.#stations.filter((station) => !station.expired);
     for (const station of this.#stations) station.send("alive");
@@ -38,8 +42,9 @@ export class BaseStation extends Transceiver {
       counters.droppedUnassociated++;
     } else if (kind === "hello") {
       if (!this.admitAnnouncement(datagram)) return;
-      if (station === undefined) this.#offer(Buffer.from(datagram.payload.subarray(0, NONCE_LENGTH)), from);
-      else counters.droppedDuplicate++;
+      if (station !== undefined) counters.droppedDuplicate++;
+      else if (this.#hellosLeft-- <= 0) counters.droppedUnassociated++;
+      else this.#offer(Buffer.from(datagram.payload.subarray(0, NONCE_LENGTH)), from);
     } else if (station !== undefined) {
       if (station.admit(datagram)) this.#serve(station, datagram, from);
     } else if (kind === "join" && offer?.nonces.base.equals(datagram.payload)) {

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { encodeDatagram } from "../../../hal/radio/datagram.js";
 import { encodeFrame } from "../../../src/fdl/encode.js";
 import { toHex } from "../../../src/text/hex.js";
 import { fuzzOptions } from "../../support/fuzz.js";
@@ -229,6 +230,21 @@ test("the 65th station is refused by name, and gets in when a place is free", ()
   stations[0].device.close();
   network.run(200);
   expect(stations[64].links.at(-1).up).toBe(true);
+});
+
+test("a flood of hellos gets a bounded number of answers, takes no place, and passes", () => {
+  const { network, base, station } = cell();
+  const hello = { kind: "hello", networkId: 1, channel: 1, sequence: 0, timeUs: 0 };
+  for (let sender = 0; sender < 1000; sender++) {
+    const payload = Buffer.alloc(32);
+    payload.writeUInt32BE(sender);
+    network.inject({ bytes: encodeDatagram({ ...hello, sender, payload }), from: 1000 + sender, to: base.port });
+  }
+  sendAll(network, station, [TOKEN]);
+  expect(network.recorded.filter(({ kind }) => kind === "welcome")).toHaveLength(256);
+  network.station();
+  network.run(400);
+  expect([base.frames, base.counters().peers]).toEqual([[TOKEN], 2]);
 });
 
 test.each([1 - 400e-6, 1 + 400e-6])("a clock that runs at %f times the other's makes nothing late", (rate) => {
