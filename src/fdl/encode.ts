@@ -22,6 +22,8 @@ export interface FrameFields {
   readonly dsap?: number | undefined;
   readonly ssap?: number | undefined;
   readonly data?: Uint8Array | undefined;
+  /** Eight bytes go as SD2, not as SD3. */
+  readonly variableLength?: boolean | undefined;
 }
 
 export const SHORT_ACK: Uint8Array = Uint8Array.of(SC);
@@ -41,12 +43,12 @@ export function dataUnitLength(dsap: number | undefined, ssap: number | undefine
 }
 
 /** Builds the shortest frame for these fields: SD1 without data, SD3 for eight bytes, else SD2. */
-export function encodeFrame({ da, sa, fc, dsap, ssap, data = NO_DATA }: FrameFields): Uint8Array {
+export function encodeFrame({ da, sa, fc, dsap, ssap, data = NO_DATA, variableLength }: FrameFields): Uint8Array {
   checkInteger("da", da, 0, BROADCAST);
   checkInteger("sa", sa, 0, MAX_ADDRESS);
   checkInteger("fc", fc, 0, 0xff);
   const unit = dataUnitLength(dsap, ssap, data.length);
-  const fixed = unit === 0 || unit === 8;
+  const fixed = unit === 0 || (unit === 8 && !variableLength);
   const head = fixed ? 1 : 4;
   const bytes = new Uint8Array(head + 3 + unit + 2);
   if (fixed) {

@@ -46,7 +46,8 @@ export function encodeAnswer(request: DataFrame, answer: Answer, stationType: St
   }
   const { dataLow, dataHigh, notTakenLow, notTakenHigh } = ResponseFunction;
   const code = notTaken ? (urgent ? notTakenHigh : notTakenLow) : urgent ? dataHigh : dataLow;
-  return encodeFrame({ da, sa, fc: responseCode(code, stationType), dsap, ssap, data });
+  // Real devices reply with SD2 at any length, so that is the form that every master has met.
+  return encodeFrame({ da, sa, fc: responseCode(code, stationType), dsap, ssap, data, variableLength: true });
 }
 
 /** The reply to an FDL status request. */

@@ -5,7 +5,7 @@ const WINDOWS_1252 = "€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090
 export function decodeText(bytes: Uint8Array): string {
   return decodeCharacters(bytes)
     .replace(/^\ufeff+/, "")
-    .replace(/\r*\n|\r/g, "\n");
+    .replace(/\r{0,2}\n|\r/g, "\n");
 }
 
 function decodeCharacters(bytes: Uint8Array): string {

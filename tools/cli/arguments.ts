@@ -1,4 +1,5 @@
 import { checkInteger, messageOf, ProfibusError } from "../../src/errors.js";
+import { parseTime } from "../../src/text/units.js";
 
 /** Wraps the parser of an option's value so that its error names the option. */
 export function named<T>(option: string, parse: (text: string) => T): (text: string) => T {
@@ -20,6 +21,25 @@ export function integer(option: string, min: number, max: number): (text: string
       `${option} must be a whole number from ${min} to ${max}, not "${text}"`,
     );
   };
+}
+
+/** A parser for a share from 0 to 1, which may be written in per cent. */
+export function share(option: string): (text: string) => number {
+  return (text) => {
+    const [, digits, percent] = /^(\d+\.?\d*(?:e-\d+)?|\.\d+) ?(%?)$/i.exec(text) ?? [];
+    const value = Number(digits) / (percent ? 100 : 1);
+    if (value <= 1) return value;
+    const message = `${option} must be a share from 0 to 1, such as 0.05 or 5%, not "${text}"`;
+    throw new ProfibusError("invalid-argument", message);
+  };
+}
+
+/** Checks a time and keeps its text, since what a bit is worth is known only later. */
+export function timeText(option: string): (text: string) => string {
+  return named(option, (text) => {
+    parseTime(text, 1);
+    return text;
+  });
 }
 
 /** A parser for one word out of a few. */

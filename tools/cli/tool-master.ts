@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { type Master, startMaster } from "../../src/fdl/master-handle.js";
+import { timeText } from "./arguments.js";
 import { addBusOptions, type BusOptions, openBusFromOptions } from "./bus-options.js";
 import { note } from "./output.js";
 
@@ -16,7 +17,7 @@ export interface ToolOptions extends BusOptions {
 /** Adds the options of a command that joins the bus as a master, does one job, and leaves. */
 export function addToolOptions(command: Command): Command {
   return addBusOptions(command)
-    .option("--timeout <time>", "how long to wait for the token")
+    .option("--timeout <time>", "how long to wait for the token", timeText("--timeout"))
     .option("--json", "print one JSON document");
 }
 

@@ -31,7 +31,7 @@ async function readIdent(master: Master, to: number): Promise<number | undefined
 }
 
 async function scan(master: Master, models: ReadonlyMap<number, string>): Promise<Found[]> {
-  const progress = process.stderr.isTTY ? createLogUpdate(process.stderr) : undefined;
+  const progress = process.stderr.isTTY ? createLogUpdate(process.stderr, { showCursor: true }) : undefined;
   const stations = await master
     .liveList({ onProgress: (address) => progress?.(`asking address ${address} of ${MAX_ADDRESS}`) })
     .finally(() => progress?.clear());

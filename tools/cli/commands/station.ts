@@ -3,16 +3,19 @@ import { ProfibusError } from "../../../src/errors.js";
 import { type Master, startMaster } from "../../../src/fdl/master-handle.js";
 import { type Slave, startSlave } from "../../../src/fdl/slave-handle.js";
 import type { RequestEvent, ResponderEvents } from "../../../src/fdl/stations/saps.js";
+import type { Bus } from "../../../src/host/bus.js";
 import type { Emitter } from "../../../src/host/emitter.js";
 import { toHex } from "../../../src/text/hex.js";
-import { oneOf } from "../arguments.js";
+import { oneOf, timeText } from "../arguments.js";
 import { addBusOptions, type BusOptions, openBusFromOptions } from "../bus-options.js";
 import { addLifetimeOptions, type LifetimeOptions, untilStopped } from "../lifetime.js";
+import { startMobilityMaster } from "../mobility-master.js";
 import { printEvent } from "../output.js";
 import { hintAtLateReplies } from "../tool-master.js";
 
 interface StationOptions extends BusOptions, LifetimeOptions {
   readonly role: "master" | "slave";
+  readonly mobilityPeriod?: string;
 }
 
 function describe({ service, from, broadcast, dsap, data }: RequestEvent): string {
@@ -44,16 +47,27 @@ function reportRing(master: Master, json: boolean | undefined): Promise<void> {
   );
 }
 
+function startEchoingMaster(bus: Bus, address: number, mobilityPeriod: string | undefined): Promise<Master> {
+  return mobilityPeriod === undefined
+    ? startMaster(bus, { address, echo: true })
+    : startMobilityMaster(bus, address, mobilityPeriod);
+}
+
 export function define(command: Command): void {
-  command.requiredOption("--role <role>", "master or slave", oneOf("--role", ["master", "slave"]));
+  command
+    .requiredOption("--role <role>", "master or slave", oneOf("--role", ["master", "slave"]))
+    .option("--mobility-period <time>", "as master: call for a handoff this often", timeText("--mobility-period"));
   addLifetimeOptions(addBusOptions(command)).action(async (options: StationOptions) => {
-    const { role, address, json } = options;
+    const { role, address, json, mobilityPeriod } = options;
     if (address === undefined) {
       throw new ProfibusError("invalid-argument", "the station needs an address: add --address, from 0 to 126");
     }
+    if (role === "slave" && mobilityPeriod !== undefined) {
+      throw new ProfibusError("invalid-argument", "only a master can call for a handoff: use --role master");
+    }
     const bus = await openBusFromOptions(options);
     try {
-      const master = role === "master" ? await startMaster(bus, { address, echo: true }) : undefined;
+      const master = role === "master" ? await startEchoingMaster(bus, address, mobilityPeriod) : undefined;
       const station: Master | Slave = master ?? (await startSlave(bus, { address, echo: true }));
       reportRequests(station, json);
       const failure = master === undefined ? bus.closed : Promise.race([bus.closed, reportRing(master, json)]);
