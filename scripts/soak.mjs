@@ -45,7 +45,8 @@ function judgeGrowth(rig, samples) {
       rig.failures.push(`${name} grew from ${memory.join(" to ")} MB`);
     }
     if (descriptors[1] > descriptors[0]) rig.failures.push(`${name} grew from ${descriptors.join(" to ")} descriptors`);
-    return [rig.link, name, memory.join(" → "), descriptors.join(" → ")];
+    const shown = (pair) => (pair.every(Number.isFinite) ? pair.join(" → ") : "not measured");
+    return [rig.link, name, shown(memory), shown(descriptors)];
   });
 }
 
@@ -84,7 +85,7 @@ const results = await Promise.all(options.link.map(soak));
 const rows = results.map(({ row }) => row.map(String));
 console.log(table(["link", "outputs", "inputs", "records", "kills", "unplugs"], rows));
 const growth = results.flatMap((result) => result.growth);
-console.log(`\n${table(["link", "process", "memory, MB", "descriptors"], growth).replaceAll("Infinity", "?")}\n`);
+console.log(`\n${table(["link", "process", "memory, MB", "descriptors"], growth)}\n`);
 if (durationMs < SHORTEST_MEMORY_RUN_MS) console.log("Memory is judged only in runs of five minutes or more.");
 const failures = results.flatMap((result) => result.failures.map((failure) => `${result.row[0]}: ${failure}`));
 console.log(failures.length === 0 ? "The soak passed." : `The soak FAILED:\n${failures.slice(0, 20).join("\n")}`);

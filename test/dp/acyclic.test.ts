@@ -125,6 +125,18 @@ describe.each([1, 2])("DP-V1 class %i", (chosen) => {
   });
 });
 
+test("a class 1 channel recovers from a response that is lost for good", async () => {
+  const { bus, master } = await tool();
+  const access = { ...RECORD, class: 1 };
+  let requests = 0;
+  scriptedSlave(bus, ({ data }) => {
+    if (data.length > 0) requests++;
+    return data.length > 0 ? "ack" : requests > 1 ? { data: parseHex("5e01020177") } : undefined;
+  });
+  await expect(master.readRecord(8, access)).rejects.toMatchObject({ code: "no-reply" });
+  expect(toHex(await master.readRecord(8, access))).toBe("77");
+});
+
 describe("a class 2 connection", () => {
   test("opens, serves several requests, and closes when it is unused or the master stops", async () => {
     const { bus, master, traffic } = await tool(DPV1);

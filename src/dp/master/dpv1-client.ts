@@ -140,7 +140,8 @@ export class Dpv1Client {
   *#openClass1(to: number): Errand<Channel> {
     const channel = this.#class1.get(to) ?? { to, dsap: Sap.class1, ssap: Sap.class1, unfinished: false, usedAtUs: 0 };
     this.#class1.set(to, channel);
-    if (channel.unfinished) yield* ask(channel);
+    // Whatever this poll brings is dropped. A proxy that has lost the response stays silent until the next request.
+    if (channel.unfinished) yield requestOn(channel);
     return channel;
   }
 
