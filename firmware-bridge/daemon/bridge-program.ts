@@ -1,5 +1,7 @@
 import { randomInt } from "node:crypto";
+import { messageOf } from "../../src/errors.js";
 import type { MasterEvent } from "../../src/fdl/master.js";
+import { toPlainError } from "../../src/host/messages.js";
 import { seededRandom } from "../../src/random.js";
 import { Bridge, type BridgeConfig, type BridgeEvent } from "../bridge/bridge.js";
 import type { DaemonProgram, Notice } from "./daemon-program.js";
@@ -50,7 +52,7 @@ export const bridgeProgram: DaemonProgram<BridgeConfig> = {
   name: "bridge",
   start(context, config) {
     const watch = new PortWatch(context);
-    const bridge = new Bridge({
+    const bridge: Bridge = new Bridge({
       config,
       phys: config.ports.map(({ domain }) => watch.attach(domain)),
       clock: context.clock,
@@ -58,6 +60,10 @@ export const bridgeProgram: DaemonProgram<BridgeConfig> = {
       onEvent: (event) => {
         const notice = noticeOf(event);
         if (notice !== undefined) context.emit("notice", notice);
+        if (event.type !== "master" || event.event.type !== "duplicate-address") return;
+        // That master stays offline, and a bridge with one end would only look as if it worked.
+        const cause = bridge.ports.find((port) => port.config.domain === event.domain)?.master?.offlineCause;
+        context.emit("failure", { ...toPlainError(cause), message: `${event.domain}: ${messageOf(cause)}` });
       },
     });
     const portCounters = () => {

@@ -1,3 +1,4 @@
+import type { PlainError } from "../../src/host/messages.js";
 import type { Method, Program } from "../../src/host/program.js";
 import type { Counters } from "../../src/phl/port.js";
 
@@ -21,6 +22,8 @@ export interface DaemonEvents {
   notice: Notice;
   /** Something is probably set up wrongly. Each is given once. */
   hint: string;
+  /** The daemon cannot do its work any more. */
+  failure: PlainError;
 }
 
 export interface DaemonApi {

@@ -3,7 +3,8 @@ import type { RadioSpec } from "../../hal/radio/spec.js";
 import { builtModule } from "../../hal/realtime/built-module.js";
 import { openHost } from "../../hal/realtime/open-host.js";
 import type { SerialSpec } from "../../hal/serial/spec.js";
-import type { DaemonProgram, DaemonReport, Notice } from "./daemon-program.js";
+import { fromPlainError } from "../../src/host/messages.js";
+import type { DaemonEvents, DaemonProgram, DaemonReport, Notice } from "./daemon-program.js";
 
 /** A daemon that is checked and ready to start. */
 export interface DaemonPlan<Config> {
@@ -15,7 +16,7 @@ export interface DaemonPlan<Config> {
 export interface Daemon {
   /** Where each radio port is bound. */
   readonly endpoints: Readonly<Record<string, Endpoint>>;
-  /** Rejects if the daemon dies. */
+  /** Rejects if the daemon dies, or cannot go on. */
   readonly ended: Promise<void>;
   /** Sets the one receiver. Notices that came before are kept for it. */
   listen(onNotice: (notice: Notice) => void): void;
@@ -34,10 +35,22 @@ export async function startDaemon<Config>(
     await client.close();
     throw error;
   });
+  let fail: (error: Error) => void = () => {};
+  const ended = new Promise<void>((resolve, reject) => {
+    fail = reject;
+    client.ended.then(resolve, reject);
+  });
+  // Every call reports a dead host too, so nobody has to watch this promise.
+  ended.catch(() => {});
   return {
     endpoints,
-    ended: client.ended,
-    listen: (onNotice) => remote.listen((_, event) => (typeof event === "string" ? onWarning(event) : onNotice(event))),
+    ended,
+    listen: (onNotice) =>
+      remote.listen((_, event: DaemonEvents[keyof DaemonEvents]) => {
+        if (typeof event === "string") onWarning(event);
+        else if ("fields" in event) onNotice(event);
+        else fail(fromPlainError(event));
+      }),
     report: () => remote.call("report", undefined),
     close: () => client.close(),
   };

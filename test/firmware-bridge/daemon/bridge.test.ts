@@ -1,9 +1,12 @@
 import { expect, test } from "vitest";
 import { planBridge } from "../../../firmware-bridge/daemon/bridge-plan.js";
 import { readNetwork } from "../../../hal/network-file.js";
+import { openBus } from "../../../hal/realtime/open-bus.js";
+import { startMaster } from "../../../src/fdl/master-handle.js";
 import { parseNetwork } from "../../../src/network/parse.js";
 import { bitsToUs } from "../../../src/text/units.js";
 import { runCli, startReady } from "../../support/cli.js";
+import { openPty } from "../../support/pty.js";
 import { bridgedLink, dpFile, NETWORK } from "./bridged-link.js";
 import { totalsOf } from "./support.js";
 
@@ -30,6 +33,15 @@ test("when either daemon is killed, master and slave both notice, and both recov
   expect(metrics).toMatch(/^profibus_port_tokens_total\{port="air"\} [1-9]/m);
   await bridges.near.event({ event: "slave", address: 8, alive: true });
   expect((await totalsOf(bridges.near)).answered).toBeGreaterThan(0);
+});
+
+test("a bridge whose address is taken ends, and says where", async ({ onTestFinished }) => {
+  const cell = await openBus({ port: "udp://127.0.0.1:0", listen: true, slot: "10ms" });
+  onTestFinished(() => cell.close());
+  await (await startMaster(cell, { address: 5, onlyMaster: true })).joined();
+  const ports = ["--port", `crane=${openPty().path}`, "--port", `air=udp://127.0.0.1:${cell.endpoint.port}`];
+  const { code, stderr } = await runCli(["bridge", NETWORK, "far", ...ports]);
+  expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringMatching(/error: air: .* with address 5/) });
 });
 
 const plan = (name, devices, network = readNetwork(NETWORK)) =>
