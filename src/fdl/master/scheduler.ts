@@ -2,19 +2,25 @@ import { ProfibusError } from "../../errors.js";
 import type { Clock, Timer } from "../../phl/clock.js";
 import type { Call, PollSource } from "../call.js";
 
+const NEVER = Number.POSITIVE_INFINITY;
+
+interface Waiting {
+  readonly call: Call;
+  readonly deadlineUs: number;
+}
+
 /** Holds the calls that wait for the token, and orders the cycles of a token visit. */
 export class Scheduler {
-  #high: Call[] = [];
-  #low: Call[] = [];
+  #high: Waiting[] = [];
+  #low: Waiting[] = [];
   #sources: readonly PollSource[] = [];
   #source = 0;
   /** Kept from visit to visit: where the hold time cuts the order short, it goes on, so that nothing starves. */
   #phase: "poll" | "low" = "poll";
   #lowCallsLeft = 0;
   #polledThisVisit = false;
-  readonly #deadlines = new Map<Call, number>();
   readonly #expiry: Timer;
-  #expiryUs = Number.POSITIVE_INFINITY;
+  #expiryUs = NEVER;
 
   constructor(
     private readonly clock: Clock,
@@ -31,19 +37,16 @@ export class Scheduler {
       call.done({ status: "not-sent", error: new ProfibusError("queue-full", message) });
       return;
     }
-    queue.push(call);
-    if (call.timeoutUs === undefined) return;
-    const deadlineUs = this.clock.now() + call.timeoutUs;
-    this.#deadlines.set(call, deadlineUs);
+    const deadlineUs = call.timeoutUs === undefined ? NEVER : this.clock.now() + call.timeoutUs;
+    queue.push({ call, deadlineUs });
     this.#expireBy(deadlineUs);
   }
 
   /** Takes back a waiting call, without telling it. */
   withdraw(call: Call): boolean {
     const queue = call.priority === "high" ? this.#high : this.#low;
-    const index = queue.indexOf(call);
+    const index = queue.findIndex((waiting) => waiting.call === call);
     if (index >= 0) queue.splice(index, 1);
-    this.#deadlines.delete(call);
     return index >= 0;
   }
 
@@ -61,9 +64,7 @@ export class Scheduler {
 
   /** Fails every waiting call. */
   failAll(error: ProfibusError): void {
-    this.#expiry.cancel();
-    this.#expiryUs = Number.POSITIVE_INFINITY;
-    this.#fail(() => true, error);
+    fail(this.#removeDue(NEVER), error);
   }
 
   beginVisit(): void {
@@ -72,19 +73,19 @@ export class Scheduler {
 
   /** The one cycle that a visit may run whatever the time. */
   nextUrgent(): Call | undefined {
-    let call = this.#take(this.#high);
+    let call = take(this.#high);
     for (const source of this.#sources) if (source.urgent) call ??= source.next();
     return call;
   }
 
   /** The next queued call, without the poll list. */
   nextQueued(): Call | undefined {
-    return this.#take(this.#high) ?? this.#take(this.#low);
+    return take(this.#high) ?? take(this.#low);
   }
 
   /** The next cycle while hold time remains. Nothing means that it is the GAP's turn, or the visit is over. */
   next(gapDue: boolean): Call | undefined {
-    const high = this.#take(this.#high);
+    const high = take(this.#high);
     if (high !== undefined) return high;
     if (this.#phase === "poll") {
       while (this.#source < this.#sources.length) {
@@ -101,17 +102,10 @@ export class Scheduler {
     const othersWait = gapDue || this.#sources.length > 0;
     if (this.#low.length > 0 && (this.#lowCallsLeft > 0 || !othersWait)) {
       this.#lowCallsLeft = Math.max(0, this.#lowCallsLeft - 1);
-      return this.#take(this.#low);
+      return take(this.#low);
     }
     this.#phase = "poll";
     return gapDue || this.#polledThisVisit ? undefined : this.next(false);
-  }
-
-  #take(queue: Call[]): Call | undefined {
-    if (queue.length === 0) return undefined;
-    const call = queue.shift() as Call;
-    if (call.timeoutUs !== undefined) this.#deadlines.delete(call);
-    return call;
   }
 
   #expireBy(deadlineUs: number): void {
@@ -120,20 +114,28 @@ export class Scheduler {
     this.#expiry.at(deadlineUs);
   }
 
+  /** The timer stays when a call is taken, so most often nothing has expired. */
   #expire(): void {
-    const nowUs = this.clock.now();
-    this.#expiry.cancel();
-    this.#expiryUs = Number.POSITIVE_INFINITY;
-    if (this.#deadlines.size === 0) return;
-    this.#fail((call) => (this.#deadlines.get(call) ?? Number.POSITIVE_INFINITY) <= nowUs, this.timeoutError());
-    for (const deadlineUs of this.#deadlines.values()) this.#expireBy(deadlineUs);
+    const expired = this.#removeDue(this.clock.now());
+    if (expired.length > 0) fail(expired, this.timeoutError());
   }
 
-  #fail(fails: (call: Call) => boolean, error: ProfibusError): void {
-    const failed = [...this.#high, ...this.#low].filter(fails);
-    this.#high = this.#high.filter((call) => !fails(call));
-    this.#low = this.#low.filter((call) => !fails(call));
-    for (const call of failed) this.#deadlines.delete(call);
-    for (const call of failed) call.done({ status: "not-sent", error });
+  /** Takes out the calls whose deadline is not after this time, and sets the timer for the rest. */
+  #removeDue(timeUs: number): Waiting[] {
+    const waiting = [...this.#high, ...this.#low];
+    this.#high = this.#high.filter(({ deadlineUs }) => deadlineUs > timeUs);
+    this.#low = this.#low.filter(({ deadlineUs }) => deadlineUs > timeUs);
+    this.#expiry.cancel();
+    this.#expiryUs = NEVER;
+    for (const { deadlineUs } of waiting) if (deadlineUs > timeUs) this.#expireBy(deadlineUs);
+    return waiting.filter(({ deadlineUs }) => deadlineUs <= timeUs);
   }
+}
+
+function take(queue: Waiting[]): Call | undefined {
+  return queue.length === 0 ? undefined : queue.shift()?.call;
+}
+
+function fail(waiting: readonly Waiting[], error: ProfibusError): void {
+  for (const { call } of waiting) call.done({ status: "not-sent", error });
 }

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { HANDOFF_SAP } from "../../../firmware-bridge/handoff/frames.js";
 import { ProfibusError } from "../../../src/errors.js";
 import { type Master, startMaster } from "../../../src/fdl/master-handle.js";
 import { type Slave, startSlave } from "../../../src/fdl/slave-handle.js";
@@ -24,7 +25,10 @@ function describe({ service, from, broadcast, dsap, data }: RequestEvent): strin
 }
 
 function reportRequests(station: Pick<Emitter<ResponderEvents>, "on">, json: boolean | undefined): void {
-  station.on("request", (request) => printEvent(json, { event: "request", ...request }, describe(request)));
+  station.on("request", (request) => {
+    const beacon = request.broadcast && request.dsap === HANDOFF_SAP;
+    if (!beacon) printEvent(json, { event: "request", ...request }, describe(request));
+  });
   station.on("link", (link) =>
     printEvent(json, { event: "link", ...link }, `port ${link.up ? "up" : "down"}: ${link.cause}`),
   );
