@@ -9,8 +9,8 @@ networks:
   bridges: ../networks/bridge-study.yaml
 # One stream within a domain, one across domains, and one from a mobile master.
 streams: [M1-S1, M2-S3, M3-S3]
-duration: 10s
-runs: 2
+duration: 4s
+runs: 5
 # The repeaters' idle and slot times are planned anew for each value. Where their ring would saturate, their streams
 # get the study's longer periods. Frames that take longer need a longer TTR too, so that is left to the planner.
 experiments:

@@ -147,6 +147,11 @@ export class RingModel {
     });
   }
 
+  /** How long the token can take to come round when nobody sends anything else. */
+  get idleRotationUs(): number {
+    return total(this.ring.masters, (master) => this.#tokenPassUs(master));
+  }
+
   /** The longest TTR that a master of the ring has. */
   get targetRotationUs(): number {
     return this.#figure("target", () =>

@@ -61,6 +61,15 @@ function* tooShort({ network, ringOf }: Analysis): Iterable<PlanWarning> {
       needed: (place: Domain) => ringOf(place).safe.leastIdle(place.medium).tid2Bits,
       risk: "queues can grow",
     },
+    {
+      key: "targetRotation",
+      needed: (place: Domain) => {
+        const { idleRotationUs, ring } = ringOf(place);
+        const low = network.streams.some(({ from, priority }) => priority === "low" && ring.masters.includes(from));
+        return ring.masters.length > 1 || low ? usToBits(idleRotationUs, place.medium.baud) + 1 : 0;
+      },
+      risk: "the token can always be late, and then no master joins and low priority starves",
+    },
   ] as const;
   for (const place of network.domains) {
     for (const { key, needed, risk } of checks) {
@@ -69,7 +78,7 @@ function* tooShort({ network, ringOf }: Analysis): Iterable<PlanWarning> {
         return us === undefined ? [] : usToBits(us, place.medium.baud);
       });
       const bits = Math.min(...set);
-      if (bits >= needed(place)) continue;
+      if (set.length === 0 || bits >= needed(place)) continue;
       const message = `${key} in ${place.name} is ${bits} bits, so ${risk}: set ${needed(place)}bit or more, or leave it out`;
       yield { code: "setting-too-short", message };
     }

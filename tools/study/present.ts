@@ -72,7 +72,8 @@ export async function present(
   }
   for (const { label, result, plan } of outcomes) {
     const where = only ? "" : `${label}: `;
-    if (!result.formed) note(`warning: ${where}some master never entered its ring: check slot, hsa, errors and faults`);
+    if (!result.formed)
+      note(`warning: ${where}some master never entered its ring: check slot, targetRotation, errors and faults`);
     const short = plan.warnings.find(({ code }) => code === "setting-too-short");
     if (short) note(`warning: ${where}the bounds do not hold: ${short.message}`);
   }

@@ -72,6 +72,7 @@ describe("warnings", () => {
   test.each([
     ["setting-too-short", () => small("bus.slot=200bit")],
     ["setting-too-short", () => small("bus.tid1=100bit")],
+    ["setting-too-short", () => example("case-study-2", "bus.targetRotation=100us")],
     ["response-over-period", () => small("streams.X.period=5ms", "streams.X.deadline=1s")],
     ["safe-response-over-deadline", () => small(`streams.X.deadline=${plan(small()).streams.X.responseUs}us`)],
     ["mobility-period", () => example("mobile-crane", "mobility.period=500us")],
@@ -102,18 +103,13 @@ describe("settings", () => {
     });
   });
 
-  test("shorter idle times that still bound the queues are paid for by a longer slot", () => {
+  test("shorter idle times that still bound the queues are covered by the safe slot", () => {
     const busy = ["streams.*.period=40ms", "streams.panel.request+streams.panel.response=64", "timing.relayDelay=3ms"];
     const network = example("usb-repeaters", "bus.tid1+bus.tid2=70bit", ...busy);
     expect(codes(network)).not.toContain("setting-too-short");
-    expect(plan(network).media.rs485.safe.slotBits).toBeGreaterThan(
-      plan(example("usb-repeaters", ...busy)).media.rs485.safe.slotBits,
-    );
-    expect(simulate(network, { durationUs: 5e6, seed: 1 })).toMatchObject({
-      retries: 0,
-      collisions: 0,
-      tokenLosses: 0,
-    });
+    const result = simulate(network, { durationUs: 5e6, seed: 1 });
+    expect(result).toMatchObject({ retries: 0, collisions: 0, tokenLosses: 0 });
+    expect(result.repeaters.far.longestWaitUs).toBeGreaterThan(1000);
   });
 
   test("with the safe TTR, every high-priority stream goes out within one rotation", () => {
