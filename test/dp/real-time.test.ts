@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
-import { openBus, startDpMaster, startDpSlave } from "../../index.js";
+import { openBus, startDpMaster, startDpSlave } from "#dist/index.js";
 import { toHex } from "../../src/text/hex.js";
 import { eventually, startProcess } from "../support/cli.js";
 import { virtualBus } from "../support/pty.js";

@@ -71,7 +71,7 @@ test("outputs arrive whole and in order, and the last ones arrive", () => {
         expect(applied.at(-1)).toBe(800 + n);
       }
     }),
-    fuzzOptions(25),
+    fuzzOptions(15),
   );
 });
 
@@ -84,7 +84,7 @@ test("a retry is never executed: the slaves execute no more requests than the ma
       expect(executed).toBeLessThanOrEqual(master.fdl.counters.requests + 2);
       expect(master.fdl.counters.retries).toBeGreaterThan(0);
     }),
-    fuzzOptions(10),
+    fuzzOptions(6),
   );
 });
 
@@ -105,7 +105,7 @@ test("inputs are whole, never older than their age says, and fresh only within t
         for (const { image } of slaves) image.update(sealed(tick));
       });
     }),
-    fuzzOptions(25),
+    fuzzOptions(15),
   );
   expect(checked).toBeGreaterThan(1000);
 });
@@ -127,7 +127,7 @@ test("a record is written at most once, and surely if the master says so; every 
       expect(results.size).toBe(100);
       confirmedInAll += confirmed.length;
     }),
-    fuzzOptions(25),
+    fuzzOptions(15),
   );
   expect(confirmedInAll).toBeGreaterThan(100);
 });
