@@ -1,7 +1,7 @@
 import { BROADCAST } from "../../src/fdl/frame-format.js";
 import { FRAME_COUNT_BIT, FRAME_COUNT_VALID } from "../../src/fdl/function-code.js";
 import { FdlMaster, type FdlMasterOptions } from "../../src/fdl/master.js";
-import { FdlSlave } from "../../src/fdl/slave.js";
+import { FdlSlave, type FdlSlaveOptions } from "../../src/fdl/slave.js";
 import type { Medium } from "../../src/phl/medium.js";
 import type { Phy } from "../../src/phl/phy.js";
 import type { DataFrame } from "../../src/phl/received.js";
@@ -19,7 +19,7 @@ import { sameRequest } from "./transactions.js";
 const PRIVATE_TIMEOUT_SLOTS = [4, 6] as const;
 
 /** What a simulator adds to a bridge master. */
-export type StationHooks = Pick<FdlMasterOptions, "turnaroundUs" | "onEvent" | "onToken" | "onState" | "onFrame">;
+export type StationHooks = Pick<FdlMasterOptions, "turnaroundUs" | "onEvent" | "onToken">;
 
 export interface PortOwner {
   /** A request that is not for this master. */
@@ -53,23 +53,18 @@ export class BridgePort {
     const { address, domain, parameters, link, neighbours } = config;
     const slotUs = bitsToUs(parameters.slotBits, parameters.baud);
     this.medium = phy.medium;
-    const options = {
-      ...hooks,
+    const timeoutSlots = PRIVATE_TIMEOUT_SLOTS[address < Math.min(...neighbours) ? 0 : 1];
+    // Written out, not spread: stations read their options at every frame, and a spread gives each object its own shape.
+    const options: FdlMasterOptions & FdlSlaveOptions = {
       phy: link === "private" ? new DoubledPhy(phy, context.clock, slotUs / 2) : phy,
       clock: context.clock,
       address,
-      intercept: (request: DataFrame) => this.#intercept(request),
-      onLink: (up: boolean, cause: string) => context.emit({ type: "link", domain, up, cause }),
-    };
-    if (config.passive) {
-      this.station = new FdlSlave({ ...options, minResponseBits: parameters.minResponseBits });
-      return;
-    }
-    const master = new FdlMaster({
-      ...options,
       parameters,
-      tokenTimeoutUs:
-        link === "private" ? PRIVATE_TIMEOUT_SLOTS[address < Math.min(...neighbours) ? 0 : 1] * slotUs : undefined,
+      minResponseBits: parameters.minResponseBits,
+      tokenTimeoutUs: link === "private" ? timeoutSlots * slotUs : undefined,
+      turnaroundUs: hooks.turnaroundUs,
+      intercept: (request) => this.#intercept(request),
+      onLink: (up, cause) => context.emit({ type: "link", domain, up, cause }),
       onEvent: (event) => {
         hooks.onEvent?.(event);
         context.emit({ type: "master", domain, event });
@@ -79,7 +74,12 @@ export class BridgePort {
         while (this.#awaitingToken.length > 0) this.#awaitingToken.shift()?.onToken();
         this.onToken?.();
       },
-    });
+    };
+    if (config.passive) {
+      this.station = new FdlSlave(options);
+      return;
+    }
+    const master = new FdlMaster(options);
     this.station = this.master = master;
     const newLane = (): Lane => {
       const lane = new Lane(context, master, (waiting) => this.#awaitingToken.push(waiting));

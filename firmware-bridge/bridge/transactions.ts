@@ -38,7 +38,7 @@ export class OpenTransactions {
   blocked = false;
   /** Told whenever a transaction has got its reply or has ended. */
   onProgress: (() => void) | undefined;
-  readonly #open = new Map<number, Transaction>();
+  readonly #open: Transaction[] = [];
   /** Starts at random, so that a reply from before a restart finds no transaction. */
   #nextNumber: number;
 
@@ -52,7 +52,7 @@ export class OpenTransactions {
   /** No transaction would be cut short by a handoff. A stored reply between two fixed stations can wait. */
   get settled(): boolean {
     const { routes } = this.context;
-    for (const { reply, request } of this.#open.values()) {
+    for (const { reply, request } of this.#open) {
       if (reply === undefined || routes.isMobile(request.sa) || routes.isMobile(request.da)) return false;
     }
     return true;
@@ -60,7 +60,7 @@ export class OpenTransactions {
 
   /** Answers a repeat from the stored reply. Anything else stays unanswered; `onNew` is told of a new request. */
   repeat(port: number, request: DataFrame, onNew?: () => void): Served | undefined {
-    for (const transaction of this.#open.values()) {
+    for (const transaction of this.#open) {
       if (transaction.port !== port || transaction.onEnd || !sameRequest(transaction.request, request)) continue;
       const { reply, expiresUs } = transaction;
       // A real clock delivers waiting input before it fires a timer, so the time is checked here too.
@@ -78,7 +78,7 @@ export class OpenTransactions {
   /** Sends a request on its way. Gives false if the list is full. */
   open(port: number, request: DataFrame, lifetimeUs: number, onEnd?: Transaction["onEnd"]): boolean {
     const { clock, counters, config } = this.context;
-    if (this.#open.size >= TRANSACTION_LIMIT) {
+    if (this.#open.length >= TRANSACTION_LIMIT) {
       counters.overflows++;
       return false;
     }
@@ -91,7 +91,7 @@ export class OpenTransactions {
       this.#end(transaction, undefined);
     });
     const transaction: Transaction = { number, port, request, expiresUs, abortTimer, onEnd, reply: undefined };
-    this.#open.set(number, transaction);
+    this.#open.push(transaction);
     abortTimer.at(expiresUs);
     counters.opened++;
     const origin = config.ports[port]?.address ?? 0;
@@ -100,7 +100,7 @@ export class OpenTransactions {
   }
 
   onReply({ transaction: number, frame: reply, lifetimeUs }: ReplyMessage): void {
-    const transaction = this.#open.get(number);
+    const transaction = this.#open.find((open) => open.number === number);
     if (transaction === undefined || transaction.reply) return;
     const { request, expiresUs } = transaction;
     const call = new BridgeCall(serviceOf(request) ?? "srd", request.da, request.dsap, () => request.data);
@@ -120,7 +120,7 @@ export class OpenTransactions {
 
   stop(): void {
     this.blocked = true;
-    for (const transaction of this.#open.values()) this.#close(transaction);
+    for (const { abortTimer } of this.#open.splice(0)) abortTimer.cancel();
   }
 
   #end(transaction: Transaction, result: Result | undefined): void {
@@ -129,8 +129,8 @@ export class OpenTransactions {
     this.onProgress?.();
   }
 
-  #close({ number, abortTimer }: Transaction): void {
-    abortTimer.cancel();
-    this.#open.delete(number);
+  #close(transaction: Transaction): void {
+    transaction.abortTimer.cancel();
+    this.#open.splice(this.#open.indexOf(transaction), 1);
   }
 }

@@ -84,6 +84,7 @@ export class MobilityAgent {
         beaconPeriodUs: beacons ? frameDurationUs(medium, beacons.length) + beacons.gapUs : 0,
         abortUs: 2 * this.config.phase2AlertUs,
         announce: (message) => this.#announce(message, index),
+        onIdle: () => this.#reportWhenSettled(),
         onFetched: (data) => this.#onHeard(index, data, true),
       }),
     );
@@ -161,6 +162,8 @@ export class MobilityAgent {
 
   #reportWhenSettled(): void {
     if (!this.#owesReady || !this.host.transactions.settled) return;
+    // A period may be shorter than a procedure, whose discovery must not be cut off.
+    if (!this.#managers.every(({ idle }) => idle)) return;
     this.#owesReady = false;
     const origin = this.host.ports[0]?.config.address ?? 0;
     this.#announce({ kind: "ready-to-start", round: this.#round ?? 0, origin, stations: [] });

@@ -59,10 +59,17 @@ export function mobilityConfig(network: Network, settings: NetworkSettings): Mob
   const { alerts, bridgeBeacons } = settings;
   if (mobility === undefined || alerts === undefined) return undefined;
   const { beaconUs, gapUs } = beaconTiming(network, mobility, settings);
-  // Every cell sends for as long as the slowest.
+  const cells = network.rings.flatMap((ring) => roamedCells(network, ring)).length;
+  // Every cell sends equally long. Where frames are slower than the file's beacons, an assessment takes longer, and so do
+  // the two spare beacons.
+  const [plannedUs, periodUs] = [mobility.beaconUs + mobility.beaconGapUs, beaconUs + gapUs];
+  const durationUs =
+    bridgeBeacons * plannedUs +
+    Math.max(0, periodUs - plannedUs) * (cells + 2) +
+    Math.max(0, beaconUs - mobility.beaconUs) * (cells - 1);
   const beaconsOf = (train: ReturnType<typeof trainOf>): BeaconTrain | undefined =>
     train && {
-      count: Math.ceil((bridgeBeacons * (beaconUs + gapUs)) / train.periodUs - 1e-9),
+      count: Math.ceil(durationUs / train.periodUs - 1e-9),
       length: train.length,
       gapUs: train.gapUs,
     };

@@ -20,6 +20,8 @@ export interface DomainManagerOptions {
   /** How long it holds the token without being told to start the beacons. */
   readonly abortUs: number;
   announce(message: MobilityMessage): void;
+  /** It has given up the token. */
+  onIdle(): void;
   /** An inquiry was answered with a message. */
   onFetched(data: Uint8Array): void;
 }
@@ -51,6 +53,10 @@ export class DomainManager {
     });
     options.outbox.onEmpty = () => this.#step();
     options.port.onToken = () => this.#onToken();
+  }
+
+  get idle(): boolean {
+    return this.#state.name === "idle";
   }
 
   prepare(round: number): void {
@@ -157,6 +163,7 @@ export class DomainManager {
   #release(): void {
     this.stop();
     this.options.port.pause(false);
+    this.options.onIdle();
   }
 
   #call(call: BridgeCall, onResult: (result: CallResult) => void): void {
