@@ -82,7 +82,7 @@ export class VirtualBusLoop {
         const wakeUs = Math.min(this.#wire.nextUs, this.#wire.frameEndUs - SPIN_US, housekeepingUs);
         this.#poll(everybody ? 0 : wakeUs - monotonicUs(), everybody);
         opened = this.#eventsAt(this.#clients.length) !== 0;
-        if (opened) this.#libc.read(this.#watcher, this.#buffer, this.#buffer.length);
+        if (opened) this.#noteOpening();
         else this.#serve(everybody);
         if (!due) continue;
         this.#keepHouse();
@@ -135,6 +135,12 @@ export class VirtualBusLoop {
 
   #eventsAt(index: number): number {
     return (this.#polled[2 * index + 1] as number) >>> 16;
+  }
+
+  /** A client that closes and opens again at once is never seen to be away, yet it sets its port up anew. */
+  #noteOpening(): void {
+    this.#libc.read(this.#watcher, this.#buffer, this.#buffer.length);
+    for (const client of this.#clients) client.hasSent = false;
   }
 
   #serve(everybody: boolean): void {

@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { fileError } from "../../src/errors.js";
 import { decodeFrame } from "../../src/fdl/decode.js";
 import { FrameParser } from "../../src/fdl/parser.js";
 import type { BrokenReason, Frame } from "../../src/phl/received.js";
@@ -22,6 +23,7 @@ interface Reader {
 /** This much without a control character is text, since every frame with a checksum ends in one. */
 const SURELY_TEXT = 1024;
 const MAGIC_LENGTH = 4;
+const GZIP_MAGIC = [0x1f, 0x8b, 0x08];
 
 function encodingOf([first, second]: Uint8Array): string {
   return first === 0xff && second === 0xfe ? "utf-16le" : "utf-8";
@@ -70,6 +72,9 @@ export class CaptureReader {
   #choose(complete: boolean): void {
     const format = this.format === "auto" ? formatOf(this.#head, complete) : this.format;
     if (format === undefined) return;
+    if (this.format === "auto" && GZIP_MAGIC.every((byte, at) => this.#head[at] === byte)) {
+      throw fileError(this.name, undefined, 'this is compressed: unpack it, or pipe it in through "zcat"');
+    }
     this.#reader = this.#open(format);
     this.#reader.push(this.#head);
   }

@@ -1,9 +1,15 @@
 import type { BrokenReason, Frame } from "../../src/phl/received.js";
 import { toHex } from "../../src/text/hex.js";
 
-/** A frame's JSON without its closing brace, so that more keys can follow. */
+/** A frame's JSON without its closing brace, so that more keys can follow. JSON.stringify takes twice as long. */
 export function openFrameJson(frame: Frame): string {
-  return JSON.stringify(frame).slice(0, -1);
+  const start = `{"type":"${frame.type}","hex":"${toHex(frame.bytes)}"`;
+  if (frame.type === "SC") return start;
+  const addressed = `${start},"da":${frame.da},"sa":${frame.sa}`;
+  if (frame.type === "SD4") return addressed;
+  const { type, fc, dsap, ssap } = frame;
+  const saps = (dsap === undefined ? "" : `,"dsap":${dsap}`) + (ssap === undefined ? "" : `,"ssap":${ssap}`);
+  return `${addressed},"fc":${fc}${saps}${type === "SD1" ? "" : `,"data":"${toHex(frame.data)}"`}`;
 }
 
 export function openBrokenJson(reason: BrokenReason, bytes: Uint8Array): string {

@@ -1,4 +1,4 @@
-import { closeSync, createReadStream, openSync, readSync, statSync } from "node:fs";
+import { closeSync, createReadStream, existsSync, openSync, readSync, statSync } from "node:fs";
 import { fileSystemError } from "../../hal/files.js";
 import { fileError } from "../../src/errors.js";
 import { type CaptureListener, CaptureReader, type Format } from "./capture-reader.js";
@@ -31,6 +31,9 @@ function open(
   signal?: AbortSignal,
 ): { chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>; size?: number } {
   const piped = path === "-" || path === "/dev/stdin";
+  if (/^(0x)?(10|68|a2|dc|e5)[\da-fx\s,:]*$/i.test(path) && !existsSync(path)) {
+    throw fileError(path, undefined, 'no such file; to decode this hex, pipe it in: echo "HEX" | profibus decode');
+  }
   const status = piped ? undefined : statSync(path);
   if (status?.isFile()) return { chunks: fileChunks(path), size: status.size };
   // A terminal that is opened like a file echoes, which would put its bytes back on the bus.
@@ -54,9 +57,11 @@ export async function readCapture(
     const { chunks, size } = open(path, signal);
     let length = 0;
     for await (const chunk of chunks) {
-      reader.push(chunk);
       length += chunk.length;
-      await afterChunk?.(size ? length / size : undefined);
+      for (let at = 0; at < chunk.length; at += CHUNK_LENGTH) {
+        reader.push(chunk.subarray(at, at + CHUNK_LENGTH));
+        await afterChunk?.(size ? length / size : undefined);
+      }
       if (signal?.aborted) break;
     }
   } catch (error) {

@@ -1,7 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { decodeFrame } from "../../../src/fdl/decode.js";
 import { parseHex } from "../../../src/text/hex.js";
+import { openFrameJson } from "../../../tools/analyzer/lines.js";
 import { PcapWriter } from "../../../tools/analyzer/pcap-writer.js";
 import { scratch } from "../../support/cli.js";
 import { PCAPNG, pcapBytes, read, START_UP } from "./captures.js";
@@ -38,6 +41,23 @@ test("a line with one broken frame does not swallow the next, and its data is no
     "checksum 6804046808027de50016",
     "e5",
   ]);
+});
+
+test("the printed JSON of a frame is that of the library's frame", () => {
+  for (const hex of [
+    ...START_UP,
+    "dc0302",
+    "68030368010f081816",
+    "a28288083e3c020500ff0a35d116",
+    "6804046888027d000716",
+  ]) {
+    const frame = decodeFrame(parseHex(hex));
+    expect(`${openFrameJson(frame)}}`).toBe(JSON.stringify(frame));
+  }
+});
+
+test("a compressed capture is refused, not decoded as noise", () => {
+  expect(() => read(gzipSync(pcapBytes(START_UP)), 1)).toThrow("compressed");
 });
 
 test("text that is not hex is refused with its line", () => {

@@ -48,12 +48,21 @@ test("a frame is printed while the input is still open", async () => {
 test("a missing file, a folder and a serial port are refused in one line", async () => {
   for (const [path, message] of [
     ["nothing.bin", "no such file"],
+    ["10 08 02 49 53 16", "pipe it in"],
     [scratch(), "this is a folder"],
     [openPty().path, "profibus sniff --port"],
   ]) {
     const { code, stderr } = await runCli(["decode", path]);
     expect([code, stderr.split("\n")]).toEqual([2, [expect.stringContaining(message), ""]]);
   }
+});
+
+test("the plain call, which skips the option parser, gives the same results and errors", async () => {
+  for (const args of [[pcapFile(START_UP)], ["--json", "-"], ["nothing.bin"]]) {
+    const run = (...more) => runCli(["decode", ...args, ...more], { input: "e5\nzz\n" });
+    expect(await run()).toEqual(await run("--format", "auto"));
+  }
+  expect(await runCli(["decode", "--jsn"])).toMatchObject({ code: 2, stderr: expect.stringContaining("--json") });
 });
 
 describeCorpus("real captures", () => {

@@ -194,8 +194,7 @@ test("a recorded master is replayed at its recorded pace, and a slave answers it
   const slave = await bench.slave({ address: 8, ident: 0x0a35, config: "21" });
   await bench.replay(pcapFile(START_UP), { from: [2] });
   const frames = await bench.wire.frames();
-  // The real slave sends its eight bytes of diagnosis as SD2, and ours as SD3.
-  expect(frames.map(({ hex }) => hex)).toEqual(START_UP.map((hex) => hex.replace(/^680b0b68/, "a2")));
+  expect(frames.map(({ hex }) => hex)).toEqual(START_UP);
   expect(frames[10].timeUs - frames[0].timeUs).toBeCloseTo(10_000);
   expect(toHex(slave.outputs().bytes)).toBe("1414");
 });

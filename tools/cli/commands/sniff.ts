@@ -12,7 +12,7 @@ import { LINK_PROFIBUS, LINK_USER0, type LinkType } from "../../analyzer/pcap-fo
 import { PcapWriter } from "../../analyzer/pcap-writer.js";
 import { readCapture } from "../../analyzer/read-capture.js";
 import { Sniffer } from "../../analyzer/sniffer.js";
-import { integer, named, oneOf } from "../arguments.js";
+import { integer, named, oneOf, timeText } from "../arguments.js";
 import { addLifetimeOptions, type LifetimeOptions, untilStopped } from "../lifetime.js";
 import { note, printJson } from "../output.js";
 import { printable } from "../printable.js";
@@ -47,7 +47,7 @@ export function define(command: Command): void {
     .argument("[file]", "a saved capture in place of a port: pcap, pcapng, raw bytes or hex; - is standard input")
     .option("--port <device>", "a serial device, or udp://HOST:PORT to listen in that radio cell")
     .option("--baud <rate>", "bit rate, such as 187.5k, or auto to find it (default: auto)", rate)
-    .option("--latency <time>", "how long the adapter may hold received bytes (default: 16ms)")
+    .option("--latency <time>", "how long the adapter may hold received bytes (default: 16ms)", timeText("--latency"))
     .option("--rs485", "let the Linux driver hold the transceiver in receive by RTS")
     .option(
       "--format <format>",
