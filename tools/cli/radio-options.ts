@@ -1,21 +1,7 @@
 import type { Command } from "commander";
-import { ProfibusError } from "../../src/errors.js";
-import { parseTime } from "../../src/text/units.js";
-import { integer, named } from "./arguments.js";
+import { integer, share, timeText } from "./arguments.js";
 
-function share(text: string): number {
-  const [, digits, percent] = /^(\d+\.?\d*(?:e-\d+)?|\.\d+) ?(%?)$/i.exec(text) ?? [];
-  const value = Number(digits) / (percent ? 100 : 1);
-  if (value <= 1) return value;
-  throw new ProfibusError("invalid-argument", `--loss must be a share from 0 to 1, such as 0.05 or 5%, not "${text}"`);
-}
-
-/** Checks a time and keeps its text, since what a bit is worth is known only later. */
-export const timeText = (option: string) =>
-  named(option, (text) => {
-    parseTime(text, 1);
-    return text;
-  });
+export { timeText };
 
 const stay = (text: string): number[] => text.split(",").map(integer("--stay", 1, 1_000_000));
 
@@ -28,7 +14,7 @@ export function addRadioOptions(command: Command): Command {
     .option("--network-id <n>", "drop datagrams of other networks (default: 1)", integer("--network-id", 0, 0xffff))
     .option("--channel <n>", "drop datagrams of other channels (default: 1)", integer("--channel", 0, 0xff))
     .option("--max-delay <time>", "drop datagrams this much slower than usual (default: 50ms)", timeText("--max-delay"))
-    .option("--loss <share>", "emulate: lose this share of the datagrams sent, as 0.05 or 5%", share)
+    .option("--loss <share>", "emulate: lose this share of the datagrams sent, as 0.05 or 5%", share("--loss"))
     .option("--delay <time>", "emulate: hold each datagram sent for this long", timeText("--delay"))
     .option("--jitter <time>", "emulate: add up to this much delay at random", timeText("--jitter"))
     .option("--seed <n>", "emulate: draw the same random numbers again", integer("--seed", 0, 2 ** 32 - 1))

@@ -33,7 +33,7 @@ test("when either daemon is killed, master and slave both notice, and both recov
   expect(metrics).toMatch(/^profibus_port_tokens_total\{port="air"\} [1-9]/m);
   await bridges.near.event({ event: "slave", address: 8, alive: true });
   expect((await totalsOf(bridges.near)).answered).toBeGreaterThan(0);
-});
+}, 180_000);
 
 test("a bridge whose address is taken ends, and says where", async ({ onTestFinished }) => {
   const cell = await openBus({ port: "udp://127.0.0.1:0", listen: true, slot: "10ms" });

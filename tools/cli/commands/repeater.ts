@@ -4,9 +4,9 @@ import { repeaterProgram, WIRE_PORT } from "../../../firmware-bridge/daemon/repe
 import { DEFAULT_BAUD, isRadioPort } from "../../../hal/realtime/open-bus.js";
 import { type SerialOptions, serialSpec } from "../../../hal/serial/spec.js";
 import { ProfibusError } from "../../../src/errors.js";
-import { integer } from "../arguments.js";
+import { integer, timeText } from "../arguments.js";
 import { addSerialOptions } from "../bus-options.js";
-import { addRadioOptions, timeText } from "../radio-options.js";
+import { addRadioOptions } from "../radio-options.js";
 import { addDaemonOptions, type DaemonOptions, runDaemon } from "../run-daemon.js";
 
 interface Options extends RepeaterSettings, SerialOptions, DaemonOptions {
