@@ -34,6 +34,8 @@ interface RulePlan {
   readonly pattern: Pattern | undefined;
   readonly answer: Answer | "silence" | { readonly raw: Uint8Array };
   readonly afterUs: number;
+  /** No delay was asked for, so the reply gives way to another sender, as a real station's does. */
+  readonly prompt: boolean;
   readonly times: number;
 }
 
@@ -44,6 +46,7 @@ export function planRule(rule: ScriptRule, baud: number): RulePlan {
     pattern: when && toPattern(when),
     answer: answerOf(rule),
     afterUs: parseTime(after, baud),
+    prompt: rule.after === undefined,
     times: checkTimes(times),
   };
 }
@@ -80,6 +83,7 @@ export const SCRIPT: Program<{ address: number; rules: readonly RulePlan[] }, Sc
     const uses = rules.map(() => 0);
     let powered = true;
     let sending = false;
+    let givesWay = false;
     let reply: Uint8Array | undefined;
     const timer = clock.timer(() => {
       if (reply === undefined || sending) return;
@@ -91,15 +95,19 @@ export const SCRIPT: Program<{ address: number; rules: readonly RulePlan[] }, Sc
       const index = rules.findIndex(
         ({ pattern, times }, at) => (uses[at] as number) < times && (pattern ? fits(seen, pattern) : !status),
       );
-      const { answer, afterUs } = rules[index] ?? planRule({ reply: status ? "ack" : "sap-inactive" }, phy.medium.baud);
+      const { answer, afterUs, prompt } =
+        rules[index] ?? planRule({ reply: status ? "ack" : "sap-inactive" }, phy.medium.baud);
       if (index >= 0) uses[index] = (uses[index] as number) + 1;
       if (answer === "silence") return;
       if (typeof answer === "object" && "raw" in answer) reply = answer.raw;
       else reply = status && answer === "ack" ? encodeStatus(request, "slave") : encodeAnswer(request, answer, "slave");
+      givesWay = prompt;
       timer.at(clock.now() + afterUs);
     };
     phy.listen({
-      onActivity: () => {},
+      onActivity: () => {
+        if (givesWay) timer.cancel();
+      },
       onFrame: (frame) => {
         const seen = exchanges.frame(frame, undefined);
         const request = seen.kind === "request" ? seen.request : undefined;

@@ -1,8 +1,8 @@
-import { startDpMaster, startDpSlave, startMaster } from "profibus-ts";
+import { encodeFrame, startDpMaster, startDpSlave, startMaster, startSlave } from "profibus-ts";
 import { openBench } from "profibus-ts/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { toHex } from "../../../src/text/hex.js";
-import { startReady } from "../../support/cli.js";
+import { eventually, startReady } from "../../support/cli.js";
 import { corpusPath, describeCorpus } from "../../support/corpus.js";
 import { openLink, openPty, virtualBus } from "../../support/pty.js";
 import { pcapFile, START_UP } from "../analyzer/captures.js";
@@ -95,6 +95,33 @@ test("what goes on a real wire is the duplicated, delayed or damaged frame", asy
     await bench.send("dc0302");
   }
   expect(await pty.take(14)).toBe("dc0302dc0302dc0202dc03dc0302");
+});
+
+test("a duplicated request is heard twice", async () => {
+  const { bench, ask } = await counting({});
+  await bench.inject(REQUEST, { duplicate: true });
+  expect(await ask()).toBe("ok 02 in 1");
+});
+
+test("a scripted reply comes after its delay", async () => {
+  const bench = await open();
+  await bench.script(9, [{ reply: "ack", after: "5ms" }]);
+  await bench.send("1009007d8616");
+  const [request, reply] = await bench.wire.expect([{ to: 9 }, { bytes: "e5" }]);
+  expect(reply.timeUs - request.timeUs).toBeCloseTo(5000 + 11 / 0.1875);
+});
+
+test("a frame from outside is duplicated, delayed or dropped as it comes in", async () => {
+  const pty = openPty();
+  const bench = await open({ on: pty.path, echo: "off" });
+  const heard = [];
+  const slave = await startSlave(bench.bus, { address: 8, echo: true });
+  slave.on("request", ({ data }) => heard.push(toHex(data)));
+  await bench.inject({ data: "01" }, { delay: "50ms" });
+  await bench.inject({ data: "02" }, { drop: true });
+  await bench.inject({ data: "03" }, { duplicate: true });
+  for (const byte of [1, 2, 3]) pty.write(encodeFrame({ da: 8, sa: 2, fc: 0x44, data: Uint8Array.of(byte) }));
+  await eventually(() => expect(heard.toSorted()).toEqual(["01", "03", "03"]));
 });
 
 test("a reply delayed beyond the slot time is not taken, and a timed cut mends itself", async () => {
