@@ -59,7 +59,9 @@ export class BridgePort {
       phy: link === "private" ? new DoubledPhy(phy, context.clock, slotUs / 2) : phy,
       clock: context.clock,
       address,
-      parameters,
+      // A sweep of a private link's empty addresses would stall it for a slot time each.
+      parameters: link === "private" ? { ...parameters, onlyMaster: true } : parameters,
+      expected: neighbours,
       minResponseBits: parameters.minResponseBits,
       tokenTimeoutUs: link === "private" ? timeoutSlots * slotUs : undefined,
       turnaroundUs: hooks.turnaroundUs,

@@ -6,6 +6,9 @@ import { isBetween, type Ring } from "./ring.js";
 export class Gap {
   #lastPolled: number;
   #pausedUntilUs = 0;
+  #sweepDue = false;
+  /** Counts the polls while an expected master is missing. */
+  #searches = 0;
   /** Those whose last answer was "in the ring", though no token reaches them. */
   readonly #stranded = new Set<number>();
 
@@ -14,6 +17,7 @@ export class Gap {
     private readonly ring: Ring,
     private readonly parameters: BusParameters,
     private readonly pauseUs: number,
+    private readonly expected: readonly number[],
   ) {
     this.#lastPolled = address;
   }
@@ -26,17 +30,29 @@ export class Gap {
 
   /** Whether an address is waiting for its poll. */
   due(nowUs: number): boolean {
+    this.#sweepDue = this.#sweeps(nowUs);
+    return this.#sweepDue || this.expected.some(this.#isMissing);
+  }
+
+  /** The address to poll now. Missing masters and a sweep that is under way take turns. */
+  take(): number {
+    if (this.expected.some(this.#isMissing)) {
+      const missing = this.expected.filter(this.#isMissing);
+      const master = missing[this.#searches++ % (missing.length + Number(this.#sweepDue))];
+      if (master !== undefined) return master;
+    }
+    this.#lastPolled = this.#following();
+    return this.#lastPolled;
+  }
+
+  readonly #isMissing = (master: number): boolean => isBetween(master, this.address, this.ring.nextStation);
+
+  #sweeps(nowUs: number): boolean {
     if (nowUs < this.#pausedUntilUs || this.parameters.onlyMaster) return false;
     if (isBetween(this.#following(), this.address, this.ring.nextStation)) return true;
     this.#lastPolled = this.address;
     this.#pausedUntilUs = nowUs + this.pauseUs;
     return false;
-  }
-
-  /** The address to poll now. */
-  take(): number {
-    this.#lastPolled = this.#following();
-    return this.#lastPolled;
   }
 
   /** Enters a polled station's answer. */

@@ -17,6 +17,8 @@ export interface FdlMasterOptions extends StationOptions {
   readonly onState?: ((from: MasterState, to: MasterState) => void) | undefined;
   /** In place of TTO. It must differ from master to master, and outlast a slot and the longest guard time. */
   readonly tokenTimeoutUs?: number | undefined;
+  /** Masters that belong in the ring. One that is missing from the GAP is polled without a pause, whatever G says. */
+  readonly expected?: readonly number[] | undefined;
   /** How many calls may wait at each priority; 256 by default. */
   readonly queueLimit?: number | undefined;
 }
@@ -67,7 +69,7 @@ export class Station {
     this.timing = { ...timing, tokenTimeoutUs: options.tokenTimeoutUs ?? timing.tokenTimeoutUs };
     this.line = new Line(phy, clock, onSilence);
     this.ring = new Ring(address, () => this.#reportRing());
-    this.gap = new Gap(address, this.ring, parameters, this.timing.gapPauseUs);
+    this.gap = new Gap(address, this.ring, parameters, this.timing.gapPauseUs, options.expected ?? []);
   }
 
   get masters(): number[] {

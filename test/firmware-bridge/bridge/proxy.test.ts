@@ -180,7 +180,7 @@ describe("a DP master with the standard's slot time and one retry", () => {
       clock.runFor(1_100_000);
       expect([slave.state, toHex(image.read().bytes)]).toEqual(["wait-parameters", "0000"]);
       rig.start(name);
-      until("data-exchange", 5e6);
+      until("data-exchange", 3e6);
       near.image.write("1234");
       clock.runFor(MAX_AGE_US);
       expect(toHex(image.read().bytes)).toBe("1234");

@@ -38,6 +38,16 @@ test("the next sweep begins G times TTR after the last", () => {
   expect((clock.now() - from) / BIT_US).toBeLessThan(15_500);
 });
 
+test("an expected master is polled while it is missing: in turn with a sweep, and through the pause after it", () => {
+  const { master, nextLines, until } = rig({ hsa: 3, gapFactor: 100 });
+  master(0, {}, { expected: [3] });
+  const polls = () => nextLines(20).flatMap((line) => line.match(/^status 0>(\d)/)?.[1] ?? []);
+  expect(polls().join("")).toBe("313233333");
+  const late = master(3, { onlyMaster: true });
+  until(() => late.inRing);
+  expect(polls()).not.toContain("3");
+});
+
 test("the only master never polls", () => {
   const { master, nextLines } = rig({ onlyMaster: true });
   master(2);
