@@ -7,6 +7,8 @@ import type { DaemonEvents } from "./daemon-program.js";
 import { tapped } from "./tapped.js";
 
 const PERIOD_US = 100_000;
+/** Opening a port on a running bus cuts a frame or two. */
+const NORMAL_BROKEN_FRAMES = 2;
 
 const HINTS: Readonly<Partial<Record<keyof RadioCounters | "brokenFrames", string>>> = {
   droppedUnauthenticated: "datagrams do not match the key: give every end the same --key-file",
@@ -63,7 +65,9 @@ export class PortWatch {
         context.emit("notice", { fields: { event: "peers", port, peers }, text });
       }
       for (const [counter, hint] of Object.entries(HINTS)) {
-        if (current[counter] && !earlier[counter]) context.emit("hint", `${port}: ${hint}`);
+        const normal = counter === "brokenFrames" ? NORMAL_BROKEN_FRAMES : 0;
+        if ((current[counter] ?? 0) > normal && (earlier[counter] ?? 0) <= normal)
+          context.emit("hint", `${port}: ${hint}`);
       }
       this.#earlier.set(port, current);
     }
