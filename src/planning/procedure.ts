@@ -30,7 +30,7 @@ export class Procedure {
   readonly durationUs: number;
   readonly #busyFloodUs: number;
   readonly #quickFloodUs: number;
-  readonly #beaconSpacingUs: number;
+  readonly #beaconsUs: number;
   readonly #held = new Map<Ring, number>();
 
   constructor(
@@ -71,12 +71,16 @@ export class Procedure {
     const listeningUs = 2 * this.#quickFloodUs + assessmentUs(mobility, this.cells.length);
     this.beacons = Math.ceil(listeningUs / (mobility.beaconUs + mobility.beaconGapUs)) + 2;
     // Here a beacon is a real frame, which may need more time than the file gives it.
-    this.#beaconSpacingUs = most(this.cells, (cell) => {
+    const spacingUs = most(this.cells, (cell) => {
       const relayed = cell.ring.domains.length > 1 || cell.base !== undefined;
       const idleUs = relayed ? ringOf(cell).safe.slowest(cell).tid2Us : bitsToUs(SYNC_BITS, cell.medium.baud);
       const sentUs = Math.max(mobility.beaconUs, frameDurationUs(cell.medium, BRIDGE_FRAMES.beacon));
       return Math.max(mobility.beaconUs + mobility.beaconGapUs, sentUs + idleUs);
     });
+    // That lengthens one assessment and the two spare beacons, and the last beacon is finished.
+    const plannedUs = mobility.beaconUs + mobility.beaconGapUs;
+    this.#beaconsUs =
+      this.beacons * plannedUs + (2 * this.cells.length + 1) * Math.max(0, spacingUs - plannedUs) + spacingUs;
     this.durationUs = this.#phaseUs("phase1Us") + most(network.rings, (ring) => this.heldUs(ring));
   }
 
@@ -95,7 +99,7 @@ export class Procedure {
         const updatesUs = 2 * model.safe.cycleUs(cell, cell, BRIDGE_FRAMES.mobility + mobiles.length, 0, undefined);
         const leavers = ring.masters.filter(({ roaming }) => roaming).length;
         const repairUs = leavers * TOKEN_ATTEMPTS * model.unansweredUs(cell, TOKEN_LENGTH);
-        return this.beacons * this.#beaconSpacingUs + discoveryUs + updatesUs + repairUs;
+        return this.#beaconsUs + discoveryUs + updatesUs + repairUs;
       });
       return heldUs + searchUs;
     });
