@@ -1,6 +1,7 @@
-import type { Domain } from "../network/model.js";
+import type { Domain, Stream } from "../network/model.js";
 import { formatTime, usToBits } from "../text/units.js";
 import type { Analysis } from "./analysis.js";
+import { memo } from "./collections.js";
 import { configuredUs } from "./configured.js";
 import type { Plan, PlanWarning } from "./result.js";
 
@@ -14,6 +15,9 @@ const PLC_LIMITS = [
   { key: "targetRotationBits", name: "TTR", limit: 16_777_960 },
 ] as const;
 
+/** The shortest frame that carries data. */
+const ONE_DATA_BYTE_LENGTH = 10;
+
 const SHORTER = "lower the bit rate, shorten timing.frameLength, or use bridges";
 
 /** A few names for a message, and how many more there are. */
@@ -22,7 +26,13 @@ function some(names: readonly string[]): string {
 }
 
 export function warningsOf(analysis: Analysis, plan: Figures): PlanWarning[] {
-  return [...beyondPlcs(analysis, plan), ...tooShort(analysis), ...late(analysis, plan), ...timers(analysis, plan)];
+  return [
+    ...beyondPlcs(analysis, plan),
+    ...tooShort(analysis),
+    ...late(analysis, plan),
+    ...timers(analysis, plan),
+    ...alike(analysis),
+  ];
 }
 
 /** Only where the master can be a PLC: a bridge's masters take any value. */
@@ -121,5 +131,19 @@ function* timers({ network }: Analysis, plan: Figures): Iterable<PlanWarning> {
   const mobiles = [...network.stations, ...network.repeaters].filter(({ roaming }) => roaming).map(({ name }) => name);
   if (!mobility && mobiles.length > 0) {
     yield { code: "no-mobility", message: `nothing starts a handoff for ${some(mobiles)}: add a mobility section` };
+  }
+}
+
+/** A bridge knows a repeat by its addresses and data, so it takes two streams without data for one. */
+function* alike({ journeys }: Analysis): Iterable<PlanWarning> {
+  const firsts = new Map<string, Stream>();
+  for (const [stream, each] of journeys) {
+    const { name, from, to, service, request } = stream;
+    const repeated = service !== "sdn" && each.some(({ bridges }) => bridges[0]?.mode === "repeat");
+    if (!repeated || request.min >= ONE_DATA_BYTE_LENGTH) continue;
+    const first = memo(firsts, `${from.address} ${to?.address} ${service}`, () => stream);
+    if (first === stream) continue;
+    const cause = `${first.name} and ${name} send the same empty request across a bridge, so one can take all the replies`;
+    yield { code: "alike-requests", message: `${cause}: give one of them data, with a request of 10 or more` };
   }
 }

@@ -74,7 +74,7 @@ export async function present(
     const where = only ? "" : `${label}: `;
     if (!result.formed)
       note(`warning: ${where}some master never entered its ring: check slot, targetRotation, errors and faults`);
-    const short = plan.warnings.find(({ code }) => code === "setting-too-short");
+    const short = plan.warnings.find(({ code }) => code === "setting-too-short" || code === "alike-requests");
     if (short) note(`warning: ${where}the bounds do not hold: ${short.message}`);
   }
   if (typeof csv === "string" && csv !== "-") save(csv, csvOf(outcomes));

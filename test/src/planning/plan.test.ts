@@ -82,6 +82,12 @@ describe("warnings", () => {
     expect([...codes(small()), ...codes(example("mobile-crane"))]).not.toContain(code);
   });
 
+  test("two streams that a bridge cannot tell apart", () => {
+    const twins = (length) => example("bridge-study", "streams.M2-S6.to=S3", `streams.*.request=${length}`);
+    expect(codes(twins(6))).toContain("alike-requests");
+    expect(codes(twins(10))).not.toContain("alike-requests");
+  });
+
   test("an abort timer shorter than its bridge's share", () => {
     expect(codes(example("bridge-study"))).toContain("abort-too-short");
     expect(codes(example("bridge-study", "bridges.*.abort=null"))).not.toContain("abort-too-short");
