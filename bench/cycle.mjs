@@ -1,7 +1,6 @@
 // The DP cycle of a lone master with one slave, two bytes each way. The C slave counts, the same way for every master.
 import { spawn } from "node:child_process";
-import { openBus } from "profibus-ts";
-import { startDpMaster } from "#dist/src/dp/master-handle.js";
+import { openBus, startDpMaster } from "profibus-ts";
 import { busParameters } from "#dist/src/fdl/parameters.js";
 import { bitsToUs, formatRate } from "#dist/src/text/units.js";
 import { installPeer, peerCommand } from "../test/interop/support/install.mjs";

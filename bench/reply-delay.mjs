@@ -1,6 +1,5 @@
 // How soon our DP slave answers a C master at 187.5k, while the application blocks for 20 ms at a time.
-import { openBus } from "profibus-ts";
-import { startDpSlave } from "#dist/src/dp/slave-handle.js";
+import { openBus, startDpSlave } from "profibus-ts";
 import { busParameters } from "#dist/src/fdl/parameters.js";
 import { bitsToUs } from "#dist/src/text/units.js";
 import { DEVICE, startFarEnd } from "./support/far-end.mjs";

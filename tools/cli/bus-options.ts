@@ -6,9 +6,9 @@ import { ProfibusError } from "../../src/errors.js";
 import { MAX_ADDRESS } from "../../src/fdl/frame-format.js";
 import type { Bus } from "../../src/host/bus.js";
 import { parseRate } from "../../src/text/units.js";
-import { integer, named, oneOf } from "./arguments.js";
+import { integer, named, oneOf, timeText } from "./arguments.js";
 import { note } from "./output.js";
-import { addRadioOptions, timeText } from "./radio-options.js";
+import { addRadioOptions } from "./radio-options.js";
 
 /** The parsed options. None has a default here, which would hide a file's value. */
 export interface BusOptions extends Omit<OpenBusOptions, "port"> {

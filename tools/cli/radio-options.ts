@@ -1,8 +1,6 @@
 import type { Command } from "commander";
 import { integer, share, timeText } from "./arguments.js";
 
-export { timeText };
-
 const stay = (text: string): number[] => text.split(",").map(integer("--stay", 1, 1_000_000));
 
 /** Adds the options of a UDP radio cell. Once parsed, they are a `RadioOptions`. */

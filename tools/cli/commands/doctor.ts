@@ -3,11 +3,10 @@ import { MAX_ADDRESS } from "../../../src/fdl/frame-format.js";
 import { formatRate, formatTime } from "../../../src/text/units.js";
 import type { Check } from "../../doctor/check.js";
 import { type DoctorOptions, doctor, type Findings } from "../../doctor/doctor.js";
-import { integer } from "../arguments.js";
+import { integer, timeText } from "../arguments.js";
 import { addBusOptions, requirePort } from "../bus-options.js";
 import { colors, print, printJson } from "../output.js";
 import { printable } from "../printable.js";
-import { timeText } from "../radio-options.js";
 
 const PAINTS = { ok: colors.green, warning: colors.yellow, failed: colors.red, skipped: colors.dim };
 
