@@ -78,3 +78,10 @@ test("the state diagram is the table of transitions; `vitest --update` draws it 
   const drawn = page.replace(/(?<=stateDiagram-v2\n)[^`]*/, arrows.join(""));
   await expect(drawn).toMatchFileSnapshot(join(ROOT, "docs/architecture.md"));
 });
+
+test("the simulated-bus example retries, and no request is executed twice", async () => {
+  const { code, stdout } = await startProcess(process.execPath, [join(ROOT, "examples/simulated-bus.mjs")]).exited;
+  const [answered, , , retries, executed] = stdout.match(/\d+/g).map(Number);
+  expect([code, retries > 0, answered <= executed, executed <= 200]).toEqual([0, true, true, true]);
+  expect(stdout).toContain("no-reply");
+});
