@@ -16,7 +16,6 @@ export interface MobilityMasterOptions {
 
 /** Makes a master broadcast the beacon trigger once a period, and keep the bus silent while stations change cells. */
 export class MobilityMaster {
-  triggers = 0;
   #waiting = false;
   #dueUs: number;
   readonly #timer: Timer;
@@ -30,9 +29,7 @@ export class MobilityMaster {
       idleAfterUs: silenceUs,
       done: ({ status }) => {
         this.#waiting = false;
-        if (status !== "ok") return;
-        this.triggers++;
-        onTrigger?.();
+        if (status === "ok") onTrigger?.();
       },
     };
     this.#dueUs = clock.now() + periodUs;

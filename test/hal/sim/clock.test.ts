@@ -4,12 +4,17 @@ import { VirtualClock } from "../../../hal/sim/clock.js";
 import { fuzzOptions } from "../../support/fuzz.js";
 
 test("timers fire by time, then in the order last set, however they were moved and cancelled", () => {
-  const step = fc.tuple(fc.constantFrom("set", "set", "cancel", "run"), fc.nat(7), fc.integer({ min: -2, max: 12 }));
-  const property = fc.property(fc.array(step, { maxLength: 120, size: "max" }), (steps) => {
+  const step = fc.tuple(
+    fc.constantFrom(...Array(20).fill("set"), "cancel", "cancel", "run"),
+    fc.nat(39),
+    fc.integer({ min: -2, max: 12 }),
+  );
+  const property = fc.property(fc.array(step, { maxLength: 250, size: "max" }), (steps) => {
     const clock = new VirtualClock();
     const [fired, expected] = [[], []];
-    const timers = Array.from({ length: 8 }, (_, id) => clock.timer(() => fired.push([id, clock.now()])));
+    const timers = Array.from({ length: 40 }, (_, id) => clock.timer(() => fired.push([id, clock.now()])));
     const model = new Map();
+    clock.timer(() => {}).at(1e9);
     for (const [action, id, us] of [...steps, ["run", 0, 100]]) {
       if (action === "run") {
         const untilUs = clock.now() + Math.max(0, us);
@@ -26,7 +31,7 @@ test("timers fire by time, then in the order last set, however they were moved a
     }
     expect(fired).toEqual(expected);
   });
-  fc.assert(property, fuzzOptions(300));
+  fc.assert(property, fuzzOptions());
 });
 
 test("live timers survive the removal of thousands of cancelled ones", () => {

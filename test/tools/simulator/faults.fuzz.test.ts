@@ -8,7 +8,7 @@ import { randomNetwork } from "./random-network.js";
 const share = fc.integer({ min: 1, max: 1000 }).map((thousandths) => thousandths / 1000);
 const outage = fc.tuple(fc.constantFrom("station", "repeater", "domain"), fc.nat(), share, share);
 
-test("after any outages in a random network, every master passes the token again", { timeout: 3_600_000 }, () => {
+test("after any outages in a random network, every master passes the token again", () => {
   const property = fc.property(fc.noBias(fc.nat()), fc.array(outage, { minLength: 1 }), (seed, outages) => {
     const { source, durationUs } = randomNetwork(seed);
     source.faults = outages.map(([kind, index, at, lasting]) => {

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { fuzzOptions } from "../../support/fuzz.js";
 import { brokenPromises, randomNetwork } from "./random-network.js";
 
-test("random repeater networks keep every promise of the planner's safe settings", { timeout: 3_600_000 }, () => {
+test("random repeater networks keep every promise of the planner's safe settings", () => {
   let handoffs = 0;
   const property = fc.property(fc.noShrink(fc.noBias(fc.nat())), (seed) => {
     const { source, durationUs } = randomNetwork(seed);

@@ -155,6 +155,28 @@ describe("cells with base stations", () => {
     expect(result.mobiles.M3).toEqual({ handoffs: 4, missedFrames: 0 });
   });
 
+  test("a wired segment moves with its repeater, and its stations notice nothing", () => {
+    const result = run(example("repeater-study", "repeaters.R3.roams=[D3, D1]"), 1.1);
+    const cells = result.log.filter(({ sender, link }) => sender === "R3" && link === "uplink");
+    expect(new Set(cells.map(({ domain }) => domain))).toEqual(new Set(["D1", "D3"]));
+    expect(result).toMatchObject({ retries: 0, tokenLosses: 0, mobiles: { R3: { handoffs: 5, missedFrames: 0 } } });
+  });
+
+  test.each(["cut-through", "store-and-forward"])("a bridge as base station shares the downlink, with %s", (relay) => {
+    const set = [
+      "domains.D1.base=B1",
+      "domains.D1.bus={hsa: 10, slot: 3ms, targetRotation: 20ms}",
+      `timing.relay=${relay}`,
+    ];
+    const { log, collisions, tokenLosses, streams } = run(example("bridge-study", ...set), 0.15);
+    const count = (link, relayed) =>
+      log.filter((frame) => frame.domain === "D1" && frame.link === link && frame.relayed === relayed).length;
+    expect(count("downlink", false)).toBeGreaterThan(10);
+    expect(Math.abs(count("downlink", true) - count("uplink", false))).toBeLessThanOrEqual(2);
+    expect([collisions, tokenLosses, streams["M3-S3"].missed]).toEqual([0, 0, 0]);
+    expect(streams["M3-S3"].response.count).toBeGreaterThan(2);
+  });
+
   test("on a route the nearest base station wins, and shadowing makes the station waver", () => {
     const handoffs = (deviation) => {
       const network = example(
