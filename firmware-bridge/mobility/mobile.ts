@@ -1,4 +1,5 @@
 import type { FdlMaster } from "../../src/fdl/master.js";
+import type { BusParameters } from "../../src/fdl/parameters.js";
 import type { Clock } from "../../src/phl/clock.js";
 import type { Frame } from "../../src/phl/received.js";
 import { Roamer, type RoamingTiming } from "../handoff/roamer.js";
@@ -17,6 +18,8 @@ export interface MobileStationOptions<Cell> extends RoamingTiming {
   /** Take part in this cell's traffic, or in none. */
   attach(cell: Cell | undefined): void;
   sameRing(a: Cell, b: Cell): boolean;
+  /** Each ring has its own slot and idle times, and a master takes them on as it arrives. */
+  parametersIn(cell: Cell): BusParameters;
 }
 
 /**
@@ -47,7 +50,7 @@ export class MobileStation<Cell> {
         master?.suspendTimeout(active);
       },
       onHandoff: (from, to) => {
-        if (!sameRing(from, to)) master?.rejoin();
+        if (!sameRing(from, to)) master?.rejoin(options.parametersIn(to));
       },
     });
   }

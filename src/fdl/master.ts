@@ -9,6 +9,7 @@ import { Passer } from "./master/passer.js";
 import { Scheduler } from "./master/scheduler.js";
 import type { LeaveReason, MasterCounters, MasterState } from "./master/states.js";
 import { type FdlMasterOptions, Station } from "./master/station.js";
+import type { BusParameters } from "./parameters.js";
 import { Replier } from "./replier.js";
 import type { Responder } from "./responder.js";
 
@@ -144,8 +145,9 @@ export class FdlMaster implements PhyListener {
     this.#awaitTokenTimeout();
   }
 
-  /** It has moved to another ring, and listens again. Waiting calls stay queued. */
-  rejoin(): void {
+  /** It has moved to another ring, and listens again, with that ring's parameters if given. Waiting calls stay queued. */
+  rejoin(parameters?: BusParameters): void {
+    if (parameters !== undefined) this.#station.setParameters(parameters);
     if (this.state === "offline") return;
     this.#idle.reset();
     this.#replier.drop();

@@ -135,6 +135,11 @@ export function bridged(network, seed = 1) {
         phy.moveTo(wires[cell]?.attachment);
       },
       sameRing: () => false,
+      parametersIn: (cell) =>
+        settings.parameters(
+          station,
+          station.places.find((place) => place.name === cell),
+        ),
     });
     return running;
   }

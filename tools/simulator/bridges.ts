@@ -122,6 +122,8 @@ function followBeacons(world: World, mobility: Mobility, mobile: Mobile): void {
     },
     attach: (cell) => mobile.moveTo(cell),
     sameRing: (a, b) => a.ring === b.ring,
+    parametersIn: (cell) =>
+      world.settings.parameters(world.network.stations.find(({ name }) => name === mobile.name) as Station, cell),
   });
   const ignore = (): void => {};
   receiver.moveTo(undefined);

@@ -32,6 +32,8 @@ export class Session {
   /** If not, it only polls the diagnosis, and nothing keeps the inputs fresh. */
   #outputsSinceDiagnosis = false;
   #inputs: Held | undefined;
+  /** Inputs that came with DH. They wait for the diagnosis, which may say that they are not valid. */
+  #unexplained: Held | undefined;
   /** Nothing is known until Chk_Cfg. */
   #hasInputs: boolean | undefined;
   #refusesReadInputs = false;
@@ -117,7 +119,7 @@ export class Session {
 
   #forgetState(): void {
     this.#since = this.slave.order;
-    this.#unread = undefined;
+    this.#unread = this.#unexplained = undefined;
   }
 
   #diagnosis(): HeldDiagnosis | undefined {
@@ -137,13 +139,15 @@ export class Session {
     const { slave } = this;
     const { answer } = held;
     const fellOut = answer === "sap-inactive" && this.#inputs?.answer !== "sap-inactive";
-    this.#inputs = held;
+    const announced = typeof answer !== "string" && answer.urgent === true;
+    const waits = announced && !slave.fresh(this.#unread);
+    this.#unexplained = waits ? held : undefined;
+    if (!waits) this.#inputs = held;
     if (fellOut) this.#forgetState();
     const diagnosis = this.#diagnosis();
-    const announced = typeof answer !== "string" && answer.urgent === true;
     const contradicted = !isRefusal(answer) && diagnosis?.decoded !== undefined && !isReady(diagnosis.decoded);
-    if (diagnosis === undefined || contradicted || (announced && !slave.fresh(this.#unread))) {
-      if (this.#fetches === 0 || fellOut) this.#fetch(false, announced);
+    if (diagnosis === undefined || contradicted || waits) {
+      if (this.#fetches === 0 || fellOut) this.#fetch(false);
     } else if (!announced && held.order > diagnosis.order && (!isRefusal(answer) || !diagnosis.decoded)) {
       // A reply without DH says that the diagnosis has not changed.
       slave.diagnosis = { ...diagnosis, sampledUs: held.sampledUs };
@@ -153,16 +157,18 @@ export class Session {
   }
 
   /** Reads the diagnosis in the master's name, which tells the slave that it has been read. */
-  #fetch(withInputs: boolean, announced = false): void {
+  #fetch(withInputs: boolean): void {
     this.#fetches++;
     this.slave.readDiagnosis(this.master, (held) => {
       this.#fetches--;
       // The slave may have given out a change that never got here, and will not announce it again.
       if (held === undefined && this.#exchanging)
         this.#since = Math.max(this.#since, (this.#diagnosis()?.order ?? 0) + 1);
-      if (held === undefined || held.order < this.#since || !this.#exchanging || !held.decoded) return;
+      if (held === undefined || held.order < this.#since || !this.#exchanging) return;
       const served = this.#lastDiagnosisServed;
-      if (announced || (served && !sameBytes(served, held.decoded.bytes))) this.#unread = held;
+      if (this.#unexplained || (served && !sameBytes(served, dataOf(held.answer)))) this.#unread = held;
+      this.#inputs = this.#unexplained ?? this.#inputs;
+      this.#unexplained = undefined;
     });
     // Rd_Inp gives the first inputs, since Data_Exchange would need outputs that the master has not sent.
     if (withInputs) this.slave.read(Sap.readInputs, this.master, (held) => held && this.#onInputsRead(held));

@@ -42,12 +42,12 @@ export class Station {
   leaving = false;
   readonly address: number;
   readonly clock: Clock;
-  readonly parameters: BusParameters;
-  readonly timing: Timing;
+  parameters: BusParameters;
+  timing: Timing;
   readonly counters = new MasterCounters();
   readonly line: Line;
   readonly ring: Ring;
-  readonly gap: Gap;
+  gap: Gap;
   /** Set for a station whose last FDL status request went unanswered: the answer may still come. */
   readonly owesStatus = new Uint8Array(MAX_ADDRESS + 1);
   #reportedMasters = "";
@@ -59,17 +59,19 @@ export class Station {
   ) {
     const { address, clock, parameters, phy } = options;
     this.address = checkInteger("the station address", address, 0, MAX_ADDRESS);
-    if (address > parameters.hsa) {
-      const message = `master address ${address} is above hsa ${parameters.hsa}: raise hsa, or use a lower address`;
-      throw new ProfibusError("invalid-parameters", message);
-    }
     this.clock = clock;
     this.parameters = parameters;
-    const timing = timingOf(parameters, address);
-    this.timing = { ...timing, tokenTimeoutUs: options.tokenTimeoutUs ?? timing.tokenTimeoutUs };
+    this.timing = this.#timingOf(parameters);
     this.line = new Line(phy, clock, onSilence);
     this.ring = new Ring(address, () => this.#reportRing());
-    this.gap = new Gap(address, this.ring, parameters, this.timing.gapPauseUs, options.expected ?? []);
+    this.gap = this.#newGap();
+  }
+
+  /** Takes on another ring's parameters. */
+  setParameters(parameters: BusParameters): void {
+    this.timing = this.#timingOf(parameters);
+    this.parameters = parameters;
+    this.gap = this.#newGap();
   }
 
   get masters(): number[] {
@@ -107,6 +109,20 @@ export class Station {
     if (from !== undefined) this.owesStatus[from] = 0;
     this.counters.lateReplies++;
     this.emit({ type: "late-reply", from });
+  }
+
+  #timingOf(parameters: BusParameters): Timing {
+    const { address } = this;
+    if (address > parameters.hsa) {
+      const message = `master address ${address} is above hsa ${parameters.hsa}: raise hsa, or use a lower address`;
+      throw new ProfibusError("invalid-parameters", message);
+    }
+    const timing = timingOf(parameters, address);
+    return { ...timing, tokenTimeoutUs: this.options.tokenTimeoutUs ?? timing.tokenTimeoutUs };
+  }
+
+  #newGap(): Gap {
+    return new Gap(this.address, this.ring, this.parameters, this.timing.gapPauseUs, this.options.expected ?? []);
   }
 
   #reportRing(): void {

@@ -113,6 +113,17 @@ describe("a proxy", () => {
     expect(lines.join(" ")).toMatch(/^(00\d\d 2000 )+0059 2000 0200$/);
   });
 
+  test("holds back inputs that came with DH until it has the diagnosis that goes with them", () => {
+    const { ask, poll, startUp, image, slave } = scripted();
+    image.write("0001");
+    startUp();
+    image.write("dead");
+    slave.diagnosis.set({ extended: toBytes("0211"), fault: true });
+    expect(poll(undefined, "0102", "dh dead")).toEqual(["dl 0001", "dh dead"]);
+    expect(ask(60)).toBe("dl 080c000242240211");
+    for (let cycle = 0; cycle < 30; cycle++) expect(ask(undefined, "0102")).toBe("dl dead");
+  });
+
   test("does not pass on a retry twice", () => {
     const { clock, ask, wire } = scripted();
     clock.runFor(3e6);

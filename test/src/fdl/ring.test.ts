@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { encodeFrame } from "../../../src/fdl/encode.js";
+import { busParameters } from "../../../src/fdl/parameters.js";
 import { lineOf } from "../../support/wire.js";
 import { BIT_US, rig } from "./rig.js";
 
@@ -46,6 +47,17 @@ test("an expected master is polled while it is missing: in turn with a sweep, an
   const late = master(3, { onlyMaster: true });
   until(() => late.inRing);
   expect(polls()).not.toContain("3");
+});
+
+test("a master that moves to another ring takes on that ring's slot time and HSA", () => {
+  const { master, nextLines, log, until } = rig({ hsa: 3 });
+  // A move leads to listen-token from any state, which the table of transitions leaves out.
+  const mobile = master(2, {}, { onState: undefined });
+  until(() => mobile.inRing);
+  mobile.rejoin(busParameters(1e6 / BIT_US, { hsa: 2, slotBits: 900 }));
+  log.take();
+  expect(nextLines(4)).toEqual(["token 2>2", "token 2>2", "status 2>0", "token 2>2"]);
+  expect(Math.round(log.entries.at(-1).idleBits)).toBe(900);
 });
 
 test("the only master never polls", () => {
