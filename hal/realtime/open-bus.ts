@@ -7,7 +7,7 @@ import { type RadioOptions, resolveRadio } from "../radio/resolve.js";
 import type { Endpoint } from "../radio/socket.js";
 import { RADIO_SETTINGS, radioMedium } from "../radio/spec.js";
 import { type SerialOptions, serialSettings, serialSpec } from "../serial/spec.js";
-import { type HostPath, type OpenHost, openHost } from "./open-host.js";
+import { type OpenHost, openHost } from "./open-host.js";
 
 export const DEFAULT_BAUD = 19_200;
 
@@ -26,7 +26,8 @@ export interface OpenBusOptions extends BusSettings, SerialOptions, RadioOptions
 
 /** A bus on a serial port or a radio cell. It keeps the process alive until it is closed. */
 export class RealBus extends Bus {
-  readonly path: HostPath;
+  /** Where its stations run. */
+  readonly path: "bus-thread" | "portable";
   /** Where a radio bus is bound, which tells a base station on port 0 its port. */
   readonly endpoint: Endpoint | undefined;
 
