@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+// The build runs several times as fast as the sources do under the test runner.
+import { simulate } from "#dist/tools/simulator/simulate.js";
 import { plan } from "../../../src/planning/plan.js";
 import { meanOf } from "../../../tools/simulator/histogram.js";
-import { simulate } from "../../../tools/simulator/simulate.js";
 import { exampleNetwork, networkOf } from "../../support/bridged.js";
 import { fuzzOptions } from "../../support/fuzz.js";
 
@@ -109,6 +110,6 @@ test("networks that mix bridges and repeaters keep to the planner's bounds with 
       if (network.mobility) expect(result.handoffs).toBeGreaterThan(0);
       expectWithinBounds(network, result);
     }),
-    fuzzOptions(12),
+    fuzzOptions(25),
   );
 });
