@@ -48,6 +48,8 @@ export interface MasterPlan {
   readonly cycleUs: number;
   /** A generous bound on the time between two polls of a slave. */
   readonly slowCycleUs: number;
+  /** If all slaves but one failed at once, their retries could outlast that one's watchdog. */
+  readonly putsOffRetries: boolean;
   readonly repeatForUs: number;
   readonly applicationTimeoutUs: number;
   readonly slaves: readonly LinkPlan[];
@@ -138,10 +140,13 @@ function planLink(name: string, slave: DpSlaveDescription, device: CheckedDevice
   };
 }
 
-/** Every slave answers at the end of half a slot, one is lost, and another is probed. */
+/**
+ * Every slave takes half as long as a timeout, one is lost, and another is probed. Twice this, the default watchdog,
+ * covers a cycle in which none answers.
+ */
 function slowCycleBits(devices: readonly CheckedDevice[], bus: BusParameters): number {
   const characters = devices.reduce((sum, slave) => sum + 2 * FRAME_OVERHEAD + slave.inputBytes + slave.outputBytes, 0);
-  const turnarounds = devices.length * (bus.slotBits / 2 + bus.tid1Bits);
+  const turnarounds = devices.length * ((bus.slotBits + bus.guardBits) / 2 + bus.tid1Bits);
   return characters * CHARACTER_BITS + turnarounds + (bus.retries + 3) * (bus.slotBits + bus.guardBits);
 }
 
@@ -171,13 +176,17 @@ export function planMaster(settings: DpMasterSettings, bus: BusParameters): Mast
     slowCycleUs: cycleUs + bitsToUs(slowCycleBits(devices, bus), bus.baud),
     repeatForUs: about("repeatFor", () => parseTime(repeatFor, bus.baud)),
   };
+  const links = slaves.map(({ name, slave, device }) =>
+    about(`slave "${name}"`, () => planLink(name, slave, device, common)),
+  );
+  // An attempt that fails takes at most twice a slow exchange.
+  const failingCycleUs = cycleUs + 2 * (bus.retries + 1) * (common.slowCycleUs - cycleUs);
   return {
     ...common,
     address,
+    putsOffRetries: links.some(({ lostAfterUs }) => lostAfterUs < failingCycleUs),
     mode: checkChoice("mode", settings.mode ?? "operate", DP_MODES),
     applicationTimeoutUs: applicationTimeoutUs(settings.applicationTimeout),
-    slaves: slaves.map(({ name, slave, device }) =>
-      about(`slave "${name}"`, () => planLink(name, slave, device, common)),
-    ),
+    slaves: links,
   };
 }

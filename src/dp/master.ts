@@ -73,9 +73,10 @@ export class DpMaster {
     this.#requestedMode = this.#mode = this.#linksMode = plan.mode;
     this.#lastTurnUs = clock.now();
     this.#nextAnnouncementUs = plan.mode === "stop" ? Number.POSITIVE_INFINITY : 0;
-    const owner = { address: plan.address, clock, emit, resetFrameCount: (to: number) => this.fdl.resetFrameCount(to) };
+    const resetFrameCount = (to: number): void => this.fdl.resetFrameCount(to);
+    const owner = { address: plan.address, retries: plan.bus.retries, clock, emit, resetFrameCount };
     this.#links = plan.slaves.map((slave) => new Link(slave, plan.mode, owner));
-    this.#pollList = new PollList(this.#links, plan.cycleUs);
+    this.#pollList = new PollList(this.#links, plan);
     this.fdl = new FdlMaster({
       ...station,
       phy,

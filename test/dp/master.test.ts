@@ -98,6 +98,64 @@ describe("a slave that fails", () => {
   });
 });
 
+describe("many slaves that fail at once", () => {
+  /** As behind a USB adapter: an attempt that fails costs 60 ms. */
+  const USB = { slotBits: 5625, guardBits: 5625, retries: 2 };
+
+  function plantOf(count, description, settings = {}) {
+    const world = testWire({ baud: BAUD });
+    const descriptions = Array.from({ length: count }, (_, n) => ({ ...DEVICE, ...description, address: 10 + n }));
+    const devices = descriptions.map((device) => pureSlave(world, device));
+    const master = pureMaster(world, { slaves: { ...descriptions }, ...settings }, { bus: USB });
+    const statesNow = () => descriptions.map((_, n) => master.master.slave(`${n}`).state);
+    const allRun = () => statesNow().every((state) => state === "data-exchange");
+    expect(world.clock.runTill(allRun, 10e6)).toBe(true);
+    return { ...world, ...master, devices, statesNow, allRun };
+  }
+
+  test.each([
+    [31, 0, undefined],
+    [31, 30, undefined],
+    [31, 15, undefined],
+    [6, 0, "500ms"],
+    [6, 5, "500ms"],
+  ])("of %i, number %i alone is left, and keeps running (watchdog: %s)", (count, survivor, watchdog) => {
+    const { clock, devices, statesNow, allRun, master, images } = plantOf(count, { watchdog });
+    const failing = devices.filter((_, n) => n !== survivor);
+    for (const { slave } of failing) slave.powerOff();
+    clock.runFor(3e6);
+    expect(statesNow()).toEqual(devices.map((_, n) => (n === survivor ? "data-exchange" : "missing")));
+    expect(images.filter((image) => image.read().fresh)).toEqual([images[survivor]]);
+    for (const { slave } of failing) slave.powerOn();
+    expect(clock.runTill(allRun, 10e6)).toBe(true);
+    expect(states(devices[survivor].events)).toEqual(["wait-config", "data-exchange"]);
+    expect(master.statistics().slaves[survivor].losses).toBe(0);
+  });
+
+  test("one that only lost some frames meanwhile gets its retries later, and keeps running", () => {
+    const { clock, wire, log, devices, master } = plantOf(3, { watchdog: "1s" });
+    clock.runTill(() => log.entries.at(-1).received.sa === 12, 1e6);
+    devices[0].slave.powerOff();
+    let lost = 0;
+    wire.setFault(({ da }) => (da === 11 && lost++ < 2 ? { flipBits: [3] } : undefined));
+    log.take();
+    clock.runFor(1e6);
+    const polled = log.entries.filter(({ received }) => received.da !== 2 && received.da !== 127);
+    expect(polled.slice(0, 5).map(({ bytes }) => bytes[4])).toEqual([10, 10, 10, 11, 12]);
+    expect(master.statistics().slaves[1]).toMatchObject({ retries: 2, losses: 0 });
+  });
+
+  test("each gets its retries at once where the watchdogs allow it", () => {
+    const { clock, log, devices } = plantOf(2, { watchdog: "10s" });
+    clock.runTill(() => log.entries.at(-1).received.sa === 11, 1e6);
+    for (const { slave } of devices) slave.powerOff();
+    log.take();
+    clock.runFor(1e6);
+    const polled = log.entries.map(({ received }) => received.da).filter((da) => da === 10 || da === 11);
+    expect(polled.slice(0, 6)).toEqual([10, 10, 10, 11, 11, 11]);
+  });
+});
+
 test.each([
   ["an input-only slave", "11", "srd 2>8"],
   ["a slave whose outputs were never written", "21 11", "srd 2>8 0000"],

@@ -38,6 +38,7 @@ const MAX_QUIET_RESTARTS = 3;
 /** What a link needs of its master. */
 export interface LinkOwner {
   readonly address: number;
+  readonly retries: number;
   readonly clock: Clock;
   readonly emit: Emit<DpMasterEvents>;
   resetFrameCount(address: number): void;
@@ -48,8 +49,10 @@ export class Link {
   readonly report: LinkReport;
   /** The earliest time for the next request. */
   dueUs = 0;
-  /** Unanswered requests in a row. */
+  /** How often in a row it was found missing. */
   misses = 0;
+  /** Its turns without an answer, while it is still owed the retries that were put off. */
+  doubts = 0;
   /** The `mark` with which the last completed exchange began. */
   exchangedMark = 0;
   #step: Step;
@@ -57,7 +60,9 @@ export class Link {
   #awaited = false;
   /** The request is to be sent again as it is, since a bridge knows a repeat by its bytes. */
   #repeating = false;
+  #retriesPutOff = false;
   #askedAtUs = 0;
+  #answeredAtUs = 0;
   #askedMark = 0;
   #configuredAtUs = 0;
   #restarts = 0;
@@ -87,7 +92,6 @@ export class Link {
       dsap: undefined,
       ssap: undefined,
       data: NO_DATA,
-      retries: plan.repeatForUs > 0 ? 0 : undefined,
       done: (outcome) => this.#done(outcome),
     };
   }
@@ -145,9 +149,17 @@ export class Link {
     if (!this.stopped) this.#restart("missing", message);
   }
 
-  /** The next request. It is not `stopped`, and its time has come. */
-  next(nowUs: number, mark: number): Call {
+  /** Retries that were put off lapse with the slave's watchdog. */
+  expireDoubts(nowUs: number): void {
+    if (this.doubts > 0 && nowUs - this.#answeredAtUs > this.plan.lostAfterUs) this.#missing();
+  }
+
+  /** The next request. It is not `stopped`, and its time has come. In a hurry, retries are left to later turns. */
+  next(nowUs: number, mark: number, hurry: boolean): Call {
     const call = this.#call;
+    this.#retriesPutOff = hurry && this.running && this.plan.repeatForUs === 0;
+    call.retries = hurry || this.plan.repeatForUs > 0 ? 0 : undefined;
+    if (this.doubts > 0) this.report.counters.retries++;
     this.#awaited = true;
     this.dueUs = nowUs + this.plan.minIntervalUs;
     if (this.#repeating) return call;
@@ -188,7 +200,8 @@ export class Link {
       this.#unanswered();
       return;
     }
-    this.misses = 0;
+    this.misses = this.doubts = 0;
+    this.#answeredAtUs = this.#askedAtUs;
     if (this.#step === "exchange") this.#exchanged(outcome);
     else this.#answered(outcome);
   }
@@ -196,6 +209,12 @@ export class Link {
   #unanswered(): void {
     this.#repeating = this.owner.clock.now() - this.#askedAtUs < this.plan.repeatForUs;
     if (this.#repeating) return;
+    // A diagnosis that is asked for anew need not say what the lost one said of these inputs.
+    this.#unconfirmed = undefined;
+    if (!this.#retriesPutOff || ++this.doubts > this.owner.retries) this.#missing();
+  }
+
+  #missing(): void {
     this.misses++;
     this.#restart("missing", "it does not answer: check its address, power and cable, and the bit rate");
   }
@@ -300,6 +319,7 @@ export class Link {
     const stopping = this.#mode === "stop";
     this.#step = stopping ? "stopped" : "probe";
     this.#repeating = this.#unfreezing = false;
+    this.doubts = 0;
     this.#unconfirmed = this.#frozenAtUs = undefined;
     this.owner.resetFrameCount(this.plan.address);
     this.report.setState(stopping ? "stopped" : state, stopping ? "" : message);

@@ -1,4 +1,5 @@
 import type { Call } from "../../fdl/call.js";
+import type { MasterPlan } from "../master-plan.js";
 import type { Link } from "./link.js";
 
 /** After an unanswered probe the others get the bus for this many times as long as it took. */
@@ -21,10 +22,14 @@ export class PollList {
   #probeCursor = 0;
   #probeStartUs: number | undefined;
   #probePauseEndUs = 0;
+  /** The link that was asked last, if it was running. */
+  #asked: Link | undefined;
+  /** Slaves are failing. Whoever is left must be reached before its watchdog runs out, so each gets one attempt. */
+  #hurry = false;
 
   constructor(
     private readonly links: readonly Link[],
-    private readonly cycleUs: number,
+    private readonly plan: Pick<MasterPlan, "cycleUs" | "putsOffRetries">,
   ) {
     this.#cursor = links.length;
   }
@@ -37,15 +42,22 @@ export class PollList {
   begin(nowUs: number, atOnce: boolean): void {
     if (nowUs < this.#nextCycleUs && !atOnce) return;
     // Cycles keep to their grid, but those that an overrun has missed are not made up for.
-    const onGrid = this.#nextCycleUs + this.cycleUs;
-    if (nowUs >= this.#nextCycleUs) this.#nextCycleUs = onGrid > nowUs ? onGrid : nowUs + this.cycleUs;
+    const onGrid = this.#nextCycleUs + this.plan.cycleUs;
+    if (nowUs >= this.#nextCycleUs) this.#nextCycleUs = onGrid > nowUs ? onGrid : nowUs + this.plan.cycleUs;
     this.#cursor = 0;
     this.#counted = false;
+    this.#hurry = false;
+    for (const link of this.links) {
+      link.expireDoubts(nowUs);
+      this.#hurry ||= link.doubts > 0;
+    }
     this.#probed = this.#chooseProbe(nowUs);
   }
 
   /** Nothing at the end of the cycle, or while it waits for a slave's minimum interval. */
   next(nowUs: number, mark: number): Call | undefined {
+    if (this.#asked !== undefined && this.#asked.misses > 0) this.#hurry = this.plan.putsOffRetries;
+    this.#asked = undefined;
     if (this.#probeStartUs !== undefined) {
       const missed = this.#probed !== undefined && this.#probed.misses > 0;
       if (missed) this.#probePauseEndUs = nowUs + PROBE_PAUSE_FACTOR * (nowUs - this.#probeStartUs);
@@ -56,7 +68,7 @@ export class PollList {
       if (link.stopped) continue;
       if (nowUs < link.dueUs) {
         // With a fixed cycle time, a little jitter must not cost a slave its turn.
-        if (this.cycleUs > 0 && link.running) return undefined;
+        if (this.plan.cycleUs > 0 && link.running) return undefined;
         continue;
       }
       if (isAbsent(link)) {
@@ -65,14 +77,10 @@ export class PollList {
       }
       this.#cursor++;
       if (!this.#counted) this.#count(nowUs, link);
-      return link.next(nowUs, mark);
+      if (link.running) this.#asked = link;
+      return link.next(nowUs, mark, this.#hurry);
     }
     return undefined;
-  }
-
-  /** The time until the next cycle is no cycle time. */
-  interrupt(): void {
-    this.#lastCycleUs = undefined;
   }
 
   /** Absent slaves take turns, so that they cost a cycle one slot time at most, and the bus a tenth of its time. */
@@ -84,13 +92,16 @@ export class PollList {
       absent ||= isAbsent(link);
       running ||= link.running;
     }
-    if (!running) this.interrupt();
+    // The time until the next cycle is then no cycle time.
+    if (!running) this.#lastCycleUs = undefined;
     if (!absent) return undefined;
-    const pausing = running && nowUs < this.#probePauseEndUs;
+    const pausing = running && !this.#hurry && nowUs < this.#probePauseEndUs;
     for (let step = 0; step < links.length; step++) {
       const index = (this.#probeCursor + step) % links.length;
       const link = links[index] as Link;
       if (!isAbsent(link) || (pausing && link.misses >= PROMPT_PROBES)) continue;
+      // A slave that may still be running comes before those that are known to be missing.
+      if (this.#hurry && link.doubts === 0) continue;
       if (!pausing) this.#probeCursor = index + 1;
       return link;
     }
@@ -111,5 +122,5 @@ export class PollList {
 
 /** Behind a bridge, silence is how every request begins, and a stored reply must be fetched before it expires. */
 function isAbsent(link: Link): boolean {
-  return link.misses > 0 && !link.stopped && link.plan.repeatForUs === 0;
+  return link.misses + link.doubts > 0 && !link.stopped && link.plan.repeatForUs === 0;
 }
