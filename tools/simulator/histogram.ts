@@ -11,6 +11,8 @@ export interface Histogram {
 
 /** Each bucket is 0.8 % wider than the one before. */
 const BUCKETS_PER_E = 128;
+/** Equal times differ by rounding, since they are differences of large ones. */
+const NOISE_US = 1e-6;
 
 /** The times that a bucket holds. The first takes everything from 0. */
 export function bucketBounds(index: number): [fromUs: number, toUs: number] {
@@ -28,17 +30,31 @@ export class Recorder {
   #minUs = Number.POSITIVE_INFINITY;
   #maxUs = 0;
   readonly #counts = new Map<number, number>();
+  /** An idle ring takes the same time again and again, so repeats are counted here and entered together. */
+  #lastUs = Number.NaN;
+  #repeats = 0;
 
   add(us: number): void {
     this.#count++;
     this.#sumUs += us;
     if (us < this.#minUs) this.#minUs = us;
     if (us > this.#maxUs) this.#maxUs = us;
-    const index = us > 1 ? (Math.log(us) * BUCKETS_PER_E) | 0 : 0;
-    this.#counts.set(index, (this.#counts.get(index) ?? 0) + 1);
+    if (!(Math.abs(us - this.#lastUs) < NOISE_US)) {
+      this.#enterRepeats();
+      this.#lastUs = us;
+    }
+    this.#repeats++;
+  }
+
+  #enterRepeats(): void {
+    if (this.#repeats === 0) return;
+    const index = this.#lastUs > 1 ? (Math.log(this.#lastUs) * BUCKETS_PER_E) | 0 : 0;
+    this.#counts.set(index, (this.#counts.get(index) ?? 0) + this.#repeats);
+    this.#repeats = 0;
   }
 
   histogram(): Histogram {
+    this.#enterRepeats();
     const minUs = this.#count === 0 ? 0 : this.#minUs;
     return { count: this.#count, sumUs: this.#sumUs, minUs, maxUs: this.#maxUs, buckets: sorted(this.#counts) };
   }

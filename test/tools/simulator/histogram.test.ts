@@ -9,7 +9,7 @@ function histogramOf(samples) {
   return recorder.histogram();
 }
 
-const samples = fc.array(fc.integer({ min: 1, max: 1e9 }), { maxLength: 200 });
+const samples = fc.array(fc.oneof(fc.constant(266), fc.integer({ min: 1, max: 1e9 })), { maxLength: 200 });
 
 test("a percentile is never below the exact one, and under 1 % above it", () => {
   const property = fc.property(samples, fc.constantFrom(0.5, 0.9, 0.99, 1), (values, share) => {
