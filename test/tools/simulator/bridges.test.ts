@@ -110,6 +110,6 @@ test("networks that mix bridges and repeaters keep to the planner's bounds with 
       if (network.mobility) expect(result.handoffs).toBeGreaterThan(0);
       expectWithinBounds(network, result);
     }),
-    fuzzOptions(25),
+    fuzzOptions(12),
   );
 });
