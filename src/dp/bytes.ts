@@ -37,3 +37,8 @@ export function unpackFlags<Name extends string>(
   const entries = (Object.keys(masks) as Name[]).map((name) => [name, (byte & masks[name]) !== 0]);
   return Object.fromEntries(entries);
 }
+
+/** For messages: `1 byte`, `2 input bytes`. */
+export function countBytes(count: number, kind = ""): string {
+  return `${count} ${kind && `${kind} `}${count === 1 ? "byte" : "bytes"}`;
+}

@@ -1,6 +1,6 @@
 import { ProfibusError } from "../errors.js";
 import { toHex } from "../text/hex.js";
-import { byteAt } from "./bytes.js";
+import { byteAt, countBytes } from "./bytes.js";
 import { MAX_DP_DATA } from "./sap.js";
 
 /** One identifier of a configuration. A module has one or more. */
@@ -87,6 +87,6 @@ export function checkConfig(bytes: Uint8Array, what = "config"): Config {
 /** A configuration for people: its bytes and what they amount to. */
 export function describeConfig(bytes: Uint8Array): string {
   const config = decodeConfig(bytes);
-  const sizes = config === undefined ? "malformed" : `${config.inputBytes} bytes in, ${config.outputBytes} out`;
+  const sizes = config === undefined ? "malformed" : `${countBytes(config.inputBytes)} in, ${config.outputBytes} out`;
   return `${bytes.length === 0 ? "nothing" : toHex(bytes, " ")} (${sizes})`;
 }

@@ -69,7 +69,7 @@ function deviceBlock(body: Uint8Array, dpv1: boolean): DiagnosisBlock {
 }
 
 /** The blocks of an extended diagnosis. Only with DP-V1 do device blocks have a structure. */
-export function decodeBlocks(bytes: Uint8Array, dpv1: boolean): DiagnosisBlock[] {
+function decodeBlocks(bytes: Uint8Array, dpv1: boolean): DiagnosisBlock[] {
   const blocks: DiagnosisBlock[] = [];
   for (let at = 0; at < bytes.length; ) {
     const form = byteAt(bytes, at) >> 6;

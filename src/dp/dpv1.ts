@@ -1,5 +1,5 @@
 import { toHex } from "../text/hex.js";
-import { byteAt, wordAt, wordBytes } from "./bytes.js";
+import { byteAt, countBytes, wordAt, wordBytes } from "./bytes.js";
 
 /** A record's data follows a header of four bytes. */
 export const MAX_RECORD_LENGTH = 240;
@@ -137,7 +137,7 @@ export function describeDpv1(pdu: Dpv1Pdu): string {
   switch (pdu.kind) {
     case "read":
     case "written":
-      return `${pdu.kind} slot ${pdu.slot} index ${pdu.index}, ${pdu.length} bytes`;
+      return `${pdu.kind} slot ${pdu.slot} index ${pdu.index}, ${countBytes(pdu.length)}`;
     case "write":
     case "record":
       return `${pdu.kind} slot ${pdu.slot} index ${pdu.index}: ${toHex(pdu.data, " ")}`;

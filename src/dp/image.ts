@@ -1,5 +1,6 @@
 import { ProfibusError } from "../errors.js";
 import { type BytesInput, toBytes } from "../text/hex.js";
+import { countBytes } from "./bytes.js";
 import { FRESH_UNTIL, type MailboxMemory, MailboxReader, MailboxWriter, NUMBER, TAKEN_AT } from "./mailbox.js";
 import { Draft, Snapshot } from "./values.js";
 
@@ -53,8 +54,8 @@ export class ProcessImage {
     const { label, role, sent, lifetimeUs } = this.memory;
     const bytes = toBytes(data);
     if (bytes.length !== sent.length) {
-      const what = `${role === "master" ? "output" : "input"} byte${sent.length === 1 ? "" : "s"}`;
-      throw new ProfibusError("invalid-argument", `${label} has ${sent.length} ${what}, not ${bytes.length}`);
+      const what = countBytes(sent.length, role === "master" ? "output" : "input");
+      throw new ProfibusError("invalid-argument", `${label} has ${what}, not ${bytes.length}`);
     }
     const now = this.nowUs();
     this.#written = bytes;

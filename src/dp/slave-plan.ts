@@ -1,6 +1,7 @@
 import { checkInteger, ProfibusError } from "../errors.js";
 import { MAX_ADDRESS } from "../fdl/frame-format.js";
 import { toBytes } from "../text/hex.js";
+import { countBytes } from "./bytes.js";
 import { about, applicationTimeoutUs, type CheckedDevice, checkDevice, checkPlace } from "./checks.js";
 import type { DiagnosisTexts } from "./diagnosis-words.js";
 import { MAX_RECORD_LENGTH } from "./dpv1.js";
@@ -50,7 +51,7 @@ export function planSlave(settings: DpSlaveSettings): SlavePlan {
     const { inputs = new Uint8Array(device.inputBytes), records = [], identification, loopback = false } = settings;
     const initial = about("inputs", () => toBytes(inputs));
     if (initial.length !== device.inputBytes) {
-      const lengths = `${device.inputBytes} input bytes, and inputs has ${initial.length}`;
+      const lengths = `${countBytes(device.inputBytes, "input")}, and inputs has ${initial.length}`;
       throw new ProfibusError("invalid-argument", `its configuration makes ${lengths}`);
     }
     const { maxUserParameters = MAX_USER_PARAMETERS } = settings;

@@ -7,6 +7,7 @@ import type { Phy } from "../phl/phy.js";
 import type { DataFrame, Frame } from "../phl/received.js";
 import { sameBytes } from "../text/hex.js";
 import { formatTime } from "../text/units.js";
+import { countBytes } from "./bytes.js";
 import type { Emit, Settle } from "./callbacks.js";
 import { describeConfig } from "./config.js";
 import { addresses, decodeGlobalControl } from "./global-control.js";
@@ -136,7 +137,7 @@ export class DpSlave {
     else {
       this.#object({
         fault: "config-fault",
-        message: `the master sent ${data.length} output bytes, not ${outputBytes}`,
+        message: `the master sent ${countBytes(data.length, "output")}, not ${outputBytes}`,
       });
       return "sap-inactive";
     }
@@ -165,7 +166,10 @@ export class DpSlave {
     if (this.#owner !== undefined && this.#owner.address !== sa) return "ack";
     const parameters = decodeSetParameters(data);
     if (parameters === undefined) {
-      this.#object({ fault: "parameter-fault", message: `Set_Prm has ${data.length} bytes, and needs at least 7` });
+      this.#object({
+        fault: "parameter-fault",
+        message: `Set_Prm has ${countBytes(data.length)}, and needs at least 7`,
+      });
       return "ack";
     }
     if (parameters.unlock) {

@@ -1,5 +1,5 @@
 import { checkInteger, ProfibusError } from "../errors.js";
-import { bitAt } from "./bytes.js";
+import { bitAt, countBytes } from "./bytes.js";
 
 /** Reads process data. Offsets are in bytes, numbers have their high byte first, and bit 0 is the lowest. */
 export class Values {
@@ -55,7 +55,7 @@ export class Values {
     }
     throw new ProfibusError(
       "invalid-argument",
-      `a value of ${size} bytes at offset ${offset} lies outside the ${length} bytes of this data`,
+      `a value of ${countBytes(size)} at offset ${offset} lies outside the ${countBytes(length)} of this data`,
     );
   }
 }

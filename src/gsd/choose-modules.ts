@@ -22,6 +22,9 @@ export function moduleError(message: string, position?: number): ProfibusError {
 /** Turns names into modules in their slots, with those that need no asking. */
 export function chooseModules(gsd: Gsd, names: readonly string[], warnings: string[]): Placed[] {
   if (names.length > MAX_DP_DATA) throw moduleError(`${names.length} modules are too many for any slave`);
+  if (gsd.modules.length === 0 && gsd.kind !== "master") {
+    warnings.push(`${gsd.file} lists no module; has it been cut short?`);
+  }
   const named = names.map((name, position) => ({ module: findModule(gsd, name, position), position }));
   const wanted = withPresets(gsd, named, warnings);
   if (names.length === 0)

@@ -63,19 +63,28 @@ function asHex(value: number): string {
   return `${value < 0 ? "-" : ""}0x${Math.abs(value).toString(16)}`;
 }
 
-/** The constants, overlaid with the defaults, overlaid with the chosen values, since fields may share bits. */
+/**
+ * The constants, overlaid with each value in the file's order. Fields may share bits, as a word of 0 to 511 does with
+ * flags in its high bits. So a chosen value then takes back the bits that its range uses, and no others.
+ */
 export function blockBytes(block: ParameterBlock, chosen: ReadonlyMap<GsdParameter, number>): Uint8Array {
   const bytes = block.constants.slice();
-  for (const parameter of block.parameters) writeField(bytes, parameter, parameter.defaultValue);
+  for (const parameter of block.parameters) {
+    writeField(bytes, parameter, chosen.get(parameter) ?? parameter.defaultValue, parameter.type.bits);
+  }
   for (const parameter of block.parameters) {
     const value = chosen.get(parameter);
-    if (value !== undefined) writeField(bytes, parameter, value);
+    if (value !== undefined) writeField(bytes, parameter, value, usedBits(parameter));
   }
   return bytes;
 }
 
-function writeField(bytes: Uint8Array, { offset, type }: GsdParameter, value: number): void {
-  const mask = (2 ** type.bits - 1) << type.firstBit;
+function usedBits({ type, allowed }: GsdParameter): number {
+  return Math.min(type.bits, 32 - Math.clz32(allowed.reduce((bits, { min, max }) => bits | min | max, 0)));
+}
+
+function writeField(bytes: Uint8Array, { offset, type }: GsdParameter, value: number, bits: number): void {
+  const mask = (2 ** bits - 1) << type.firstBit;
   for (let at = 0; at < type.bytes; at++) {
     const shift = 8 * (type.bytes - 1 - at);
     const kept = (bytes[offset + at] as number) & ~(mask >>> shift);

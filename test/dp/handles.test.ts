@@ -194,6 +194,7 @@ describe("diagnosis", () => {
   });
 
   test.each([
+    ["config-fault", { config: "10" }, {}, /its own is 10 \(1 byte in, 0 out\)/],
     ["config-fault", { config: "23 11" }, {}, /21 11 \(2 bytes in, 2 out\); its own is 23 11 \(2 bytes in, 4 out\)/],
     ["wrong-device", { ident: 0x0b0d }, {}, /its ident is 0x0b0d, not 0x4224/],
     ["parameter-fault", { maxUserParameters: 0 }, { userParameters: "07" }, /user parameters: 07/],

@@ -178,6 +178,21 @@ test("a slave that announces a diagnosis in every reply still exchanges data", (
   ]);
 });
 
+test("inputs that were not valid are not delivered when a one-off read takes the diagnosis that says so", () => {
+  const { clock, log, master, device, events } = running();
+  expect(clock.runTill(() => log.entries.at(-1).line === "token 2>2", 1e6)).toBe(true);
+  device.image.write("dead");
+  device.slave.diagnosis.set({ extended: parseHex(""), fault: false, static: true });
+  const settle = vi.fn();
+  master.acyclic.readDiagnosis(8, settle);
+  expect(clock.runTill(() => log.entries.at(-1).line.includes("dead"), 1e6)).toBe(true);
+  device.image.write("0102");
+  device.slave.diagnosis.set({ extended: parseHex(""), fault: false, static: false });
+  clock.runFor(50_000);
+  expect(settle.mock.calls[0][0].flags).toContain("static");
+  expect(events.of("inputs").map(({ data }) => toHex(data))).toEqual(["0000", "0102"]);
+});
+
 describe("timing", () => {
   test("a slave's minimum interval is kept, in start-up too, and does not slow the others", () => {
     const world = testWire({ baud: BAUD });

@@ -259,3 +259,15 @@ describe("a slave from a GSD file", () => {
     ]);
   });
 });
+
+test("a chosen value leaves alone the flags that lie in the unused bits of its word", () => {
+  const fields = parameter(1, "length", "Unsigned16 24 0-511") + parameter(2, "unit", "BitArea(3-4) 1 0-3");
+  const gsd = fields + module("probe", "0x10", ref(0, 1), ref(0, 2));
+  const choices = [{}, { length: 300 }, { unit: 2 }, { length: 511, unit: 0 }];
+  expect(choices.map((values) => choose(gsd, [], values).parameters)).toEqual(["0818", "092c", "1018", "01ff"]);
+});
+
+test("a slave's file that ends before its modules gets a warning", () => {
+  expect(choose("").warnings).toEqual(["box.gsd lists no module; has it been cut short?"]);
+  expect(choose("Station_Type = 1").warnings).toEqual([]);
+});

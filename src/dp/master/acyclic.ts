@@ -66,6 +66,7 @@ export class Acyclic {
     this.run(this.#other(to), readDiagnosis(to, link?.plan.dpv1), (diagnosis) => {
       // This read clears the slave's flag that a diagnosis waits, so the cycle would never fetch it.
       link?.recheck();
+      if (diagnosis instanceof ProfibusError || diagnosis.flags.includes("static")) link?.dropUnconfirmed();
       settle(diagnosis instanceof ProfibusError ? diagnosis : withMessages(diagnosis, link?.plan.diagnosisTexts));
     });
   }

@@ -9,7 +9,7 @@ export type Request = Pick<Call, "to" | "dsap" | "ssap" | "data"> & { readonly s
 /** Acyclic work, written as a sequence: it yields each request and is resumed with the result. It may throw. */
 export type Errand<Result> = Generator<Request, Result, CallResult>;
 
-export const MAX_WAITING_ERRANDS = 1024;
+const MAX_WAITING_ERRANDS = 1024;
 
 interface Job {
   readonly address: number;

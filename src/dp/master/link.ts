@@ -1,6 +1,7 @@
 import type { Call, CallResult, Outcome } from "../../fdl/call.js";
 import { NO_DATA } from "../../fdl/frame-format.js";
 import type { Clock } from "../../phl/clock.js";
+import { countBytes } from "../bytes.js";
 import type { Emit } from "../callbacks.js";
 import { describeConfig } from "../config.js";
 import { FRESH_UNTIL, MailboxReader } from "../mailbox.js";
@@ -143,6 +144,11 @@ export class Link {
     this.#recheck = true;
   }
 
+  /** A diagnosis that the cycle did not see may have said that the inputs held back are not valid. */
+  dropUnconfirmed(): void {
+    this.#unconfirmed = undefined;
+  }
+
   /** The master cannot reach the bus. */
   lose(message: string): void {
     this.#awaited = false;
@@ -228,7 +234,8 @@ export class Link {
     // A slave without inputs sends a filler byte when it has a diagnosis to announce.
     const inputs = inputBytes === 0 ? NO_DATA : data;
     if (inputs.length !== inputBytes) {
-      this.#refused("invalid-reply", `it sent ${data.length} input bytes, not the ${inputBytes} of its configuration`);
+      const sent = countBytes(data.length, "input");
+      this.#refused("invalid-reply", `it sent ${sent}, not the ${inputBytes} of its configuration`);
       return;
     }
     this.report.counters.exchanges++;

@@ -59,7 +59,7 @@ test("master and slaves exchange data, report diagnosis and losses, and end in t
   expect((await slave.stop()).code).toBe(0);
 });
 
-test("a GSD file leads to live inputs by way of a written DP file, and stopping makes the outputs safe", async () => {
+test("a GSD file leads to live inputs by way of a written DP file, and a hang-up makes the outputs safe", async () => {
   const path = join(scratch(), "plant.yaml");
   await runCli([
     "gsd",
@@ -78,7 +78,7 @@ test("a GSD file leads to live inputs by way of a written DP file, and stopping 
   type(master, "device a5");
   await eventually(() => expect(master.stdout).toContain("device inputs: a5\n"));
   const seen = slave.events.length;
-  expect((await master.stop()).code).toBe(0);
+  expect((await master.stop("SIGHUP")).code).toBe(0);
   await slave.event({ event: "outputs", data: "00" }, seen);
 });
 

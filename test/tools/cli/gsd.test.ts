@@ -70,3 +70,9 @@ test("--write replaces a file only with --force", async () => {
   expect((await runCli([...args, "--force"])).code).toBe(0);
   expect(readFileSync(path, "utf8")).toMatch(/address: 9\n[\s\S]*Input filter: 3 ms # 0.5 ms \| 3 ms \| 15 ms\n/);
 });
+
+test("--write asks for modules while only presets are chosen", async () => {
+  const gsd = fileWith(`Modular_Station = 1\n${module("head", "0x00", "Preset = 1")}${module("in", "0x10")}`);
+  const { stderr } = await runCli(["gsd", gsd, "--write", join(scratch(), "plant.yaml")]);
+  expect(stderr).toContain("Next, list the modules in it");
+});

@@ -87,7 +87,7 @@ describe("a mistake names its line and its remedy", () => {
     [["ident: 1", "config: 2 11"], /:6: .* "2" is not hex/],
     [["ident: 1", "config: c2 01"], /:6: .* ends inside a special identifier/],
     [["ident: 1", "config: 10", "watchdog: 500"], /:7: .* such as 500ms/],
-    [["ident: 1", "config: 10", "inputs: 01 02"], /:3: .* makes 1 input bytes, and inputs has 2/],
+    [["ident: 1", "config: 10", "inputs: 01 02"], /:3: .* makes 1 input byte, and inputs has 2/],
     [["modules: [8 DI]"], /:5: .* need a GSD file/],
     [["gsd: REMOTE-IO.GSD"], /:5: .* no such file; did you mean "remote-io.gsd"/],
     [[GSD], /:3: .* needs at least one module, such as "8 DI"/],

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { ProfibusError } from "../../../src/errors.js";
 import { checkStandardRate } from "../../../src/fdl/parameters.js";
-import type { Gsd } from "../../../src/gsd/gsd.js";
+import type { Gsd, GsdModule } from "../../../src/gsd/gsd.js";
 import { findNamed } from "../../../src/gsd/names.js";
 import { type GsdSelection, selectFromGsd } from "../../../src/gsd/select.js";
 import { slaveFromSelection } from "../../../src/gsd/slave.js";
@@ -87,7 +87,8 @@ function splitSetting(gsd: Gsd, text: string): [name: string, value: string] {
 
 /** Returns what to do next. */
 async function write(path: string, gsd: Gsd, selection: GsdSelection, options: Options): Promise<string> {
-  const unfinished = selection.modules.length === 0 && gsd.modules.length > 0;
+  const isPreset = ({ preset }: GsdModule): boolean => preset;
+  const unfinished = selection.modules.every(({ module }) => isPreset(module)) && !gsd.modules.every(isPreset);
   if (!unfinished) slaveFromSelection(gsd, selection);
   // The YAML libraries take longer to load than the rest of this command takes to run.
   const { writeDpFile } = await import("../../dp-file/write.js");

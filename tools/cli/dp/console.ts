@@ -1,5 +1,6 @@
-import { readFileSync } from "node:fs";
+import { closeSync, readFileSync } from "node:fs";
 import { createInterface, type Interface } from "node:readline";
+import { isatty } from "node:tty";
 import { messageOf } from "../../../src/errors.js";
 import { note, printEvent } from "../output.js";
 import { printable } from "../printable.js";
@@ -42,6 +43,7 @@ export class DpConsole {
 
   /** Starts drawing, and hands each line of standard input to `obey`. A line that fails is reported and ends nothing. */
   start(picture: () => Picture, obey: (line: string) => Promise<void>): void {
+    stopOnHangUp();
     const take = (line: string): void => {
       const text = line.trim();
       if (text === "" || text.startsWith("#")) return;
@@ -62,6 +64,17 @@ export class DpConsole {
     this.#end();
     this.#end = () => {};
   }
+}
+
+/** A terminal that closes, as when an ssh session is lost, must not end the process while it still drives outputs. */
+function stopOnHangUp(): void {
+  const terminals = [0, 1, 2].filter((descriptor) => isatty(descriptor));
+  process.on("SIGHUP", () => process.emit("SIGTERM"));
+  process.stderr.on("error", () => {});
+  process.once("exit", () => {
+    // Node aborts if it cannot restore a terminal's settings.
+    for (const descriptor of terminals) if (!isatty(descriptor)) closeSync(descriptor);
+  });
 }
 
 /** A background job that touches its terminal's input is suspended, which would take it off the bus. */
@@ -100,6 +113,7 @@ function lineEditor(take: (line: string) => void): Interface {
     .on("line", take)
     .on("SIGINT", stop)
     .on("close", stop)
+    .on("error", stop)
     .on("SIGTSTP", () => note("Ctrl-Z would take this station off the bus; Ctrl-C ends it in good order"));
 }
 

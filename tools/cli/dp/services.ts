@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { countBytes } from "../../../src/dp/bytes.js";
 import { describeConfig } from "../../../src/dp/config.js";
 import { describeDiagnosis } from "../../../src/dp/diagnosis-words.js";
 import { MAX_RECORD_LENGTH } from "../../../src/dp/dpv1.js";
@@ -65,7 +66,7 @@ function show({ json }: ToolOptions, document: object, lines: readonly string[])
 export function defineRead(command: Command): void {
   addTarget(command)
     .argument("<what...>", `SLOT INDEX of a record, or one of ${PARTS.join(", ")}`)
-    .option("--length <n>", "read at most this many bytes of the record", integer("--length", 0, MAX_RECORD_LENGTH))
+    .option("--length <n>", "read at most this many bytes of the record", integer("--length", 1, MAX_RECORD_LENGTH))
     .option("--gsd <file>", "word the diagnosis with this file's texts");
   addGuestOptions(command).action((what: string[], options: ServiceOptions & { length?: number; gsd?: string }) => {
     const { to, length } = options;
@@ -108,7 +109,7 @@ export function defineWrite(command: Command): void {
     return asGuest(options, async (master) => {
       await master.writeRecord(options.to, { ...place, data });
       show(options, { ...place, length: data.length }, [
-        `wrote ${data.length} bytes to slot ${place.slot} index ${place.index}`,
+        `wrote ${countBytes(data.length)} to slot ${place.slot} index ${place.index}`,
       ]);
     });
   });

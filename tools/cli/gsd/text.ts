@@ -1,3 +1,4 @@
+import { countBytes } from "../../../src/dp/bytes.js";
 import { formatIdent } from "../../../src/dp/sap.js";
 import type { Gsd, GsdFeatures, GsdLimits } from "../../../src/gsd/gsd.js";
 import { describeChoices } from "../../../src/gsd/parameter-values.js";
@@ -115,7 +116,7 @@ export function selectionText(selection: GsdSelection): string[] {
   const bytes = facts({
     Configuration: toHex(selection.config, " "),
     "User parameters": toHex(selection.parameters, " ") || "none",
-    Data: `${selection.inputBytes} bytes in, ${selection.outputBytes} bytes out`,
+    Data: `${countBytes(selection.inputBytes)} in, ${countBytes(selection.outputBytes)} out`,
   });
   return [
     ...tableIfAny(["Slot", "Chosen module", "Inputs", "Outputs"], moduleRows),
