@@ -3,7 +3,7 @@ import { createInterface } from "node:readline";
 import { openBus, startDpMaster } from "#dist/index.js";
 
 const [port, watchdog] = process.argv.slice(2);
-const bus = await openBus({ port, baud: "187.5k", slot: "150ms", onlyMaster: true });
+const bus = await openBus({ port, baud: "187.5k", slot: "50ms", retries: 10, onlyMaster: true });
 const slaves = { valves: { address: 8, ident: 0x4224, config: "21 11", watchdog } };
 const master = await startDpMaster(bus, { address: 0, slaves });
 // On a busy machine the application may be taken for hung, so it keeps writing.

@@ -9,7 +9,7 @@ import { BAUD, collect, DEVICE } from "./support.js";
 const file = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 async function open(port, options = {}) {
-  const bus = await openBus({ port, baud: BAUD, slot: "150ms", onlyMaster: true, ...options });
+  const bus = await openBus({ port, baud: BAUD, slot: "50ms", retries: 10, onlyMaster: true, ...options });
   onTestFinished(() => bus.close());
   return bus;
 }

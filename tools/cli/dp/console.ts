@@ -1,4 +1,5 @@
-import { closeSync, readFileSync } from "node:fs";
+import { closeSync, openSync, readFileSync } from "node:fs";
+import { devNull } from "node:os";
 import { createInterface, type Interface } from "node:readline";
 import { isatty } from "node:tty";
 import { messageOf } from "../../../src/errors.js";
@@ -72,8 +73,11 @@ function stopOnHangUp(): void {
   process.on("SIGHUP", () => process.emit("SIGTERM"));
   process.stderr.on("error", () => {});
   process.once("exit", () => {
-    // Node aborts if it cannot restore a terminal's settings.
-    for (const descriptor of terminals) if (!isatty(descriptor)) closeSync(descriptor);
+    // Node aborts if it cannot restore a terminal's settings, so the null device takes each lost one's number.
+    for (const descriptor of terminals.filter((each) => !isatty(each))) {
+      closeSync(descriptor);
+      openSync(devNull, "r+");
+    }
   });
 }
 

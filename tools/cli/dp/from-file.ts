@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Bus } from "../../../src/host/bus.js";
-import { type DpFile, readDpFile } from "../../dp-file/read.js";
+import type { DpFile } from "../../dp-file/read.js";
 import { addBusOptions, type BusOptions, openBusFromOptions } from "../bus-options.js";
 import { addLifetimeOptions, type LifetimeOptions } from "../lifetime.js";
 import { note } from "../output.js";
@@ -25,6 +25,8 @@ export function addFileOptions(command: Command): Command {
 
 /** Reads the file, opens its bus and does the work. Closing the bus stops the stations in good order. */
 export async function runFile(path: string, options: FileOptions, work: (run: Run) => Promise<void>): Promise<void> {
+  // The commands for one device start in half the time without the YAML libraries.
+  const { readDpFile } = await import("../../dp-file/read.js");
   const file = readDpFile(path, options);
   for (const warning of file.warnings) note(`warning: ${warning}`);
   const bus = await openBusFromOptions(options, file.bus);
