@@ -20,6 +20,10 @@ export function about<Result>(label: string, check: () => Result): Result {
   }
 }
 
+export function watchdogBaseMs(base: string): number {
+  return checkChoice("watchdogBase", base, ["1ms", "10ms"]) === "1ms" ? 1 : 10;
+}
+
 export function checkChoice<Choice extends string>(name: string, value: Choice, choices: readonly Choice[]): Choice {
   if (choices.includes(value)) return value;
   throw new ProfibusError("invalid-argument", `${name} cannot be "${value}"${didYouMean(String(value), choices)}`);

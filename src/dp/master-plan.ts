@@ -6,7 +6,15 @@ import { toBytes } from "../text/hex.js";
 import { bitsToUs, formatTime, parseTime, type Time } from "../text/units.js";
 import { alarmType } from "./alarm.js";
 import { byteAt } from "./bytes.js";
-import { about, applicationTimeoutUs, type CheckedDevice, checkChoice, checkDevice, positiveTime } from "./checks.js";
+import {
+  about,
+  applicationTimeoutUs,
+  type CheckedDevice,
+  checkChoice,
+  checkDevice,
+  positiveTime,
+  watchdogBaseMs,
+} from "./checks.js";
 import type { DiagnosisTexts } from "./diagnosis-words.js";
 import { groupMask } from "./global-control.js";
 import type { ImageMemory } from "./image.js";
@@ -90,8 +98,7 @@ function planLink(name: string, slave: DpSlaveDescription, device: CheckedDevice
     value === undefined ? otherwise : positiveTime(key, value, bus.baud);
   const userParameters = userParametersOf(slave);
   const fineBase = slave.dpv1 && byteAt(userParameters, 0) & Dpv1Status.watchdogBase1ms;
-  const base = checkChoice("watchdogBase", slave.watchdogBase ?? (fineBase ? "1ms" : "10ms"), ["1ms", "10ms"]);
-  const baseMs = base === "1ms" ? 1 : 10;
+  const baseMs = watchdogBaseMs(slave.watchdogBase ?? (fineBase ? "1ms" : "10ms"));
   const minIntervalUs = time("minInterval", slave.minInterval, 0);
   const repeatForUs = time("repeatFor", slave.repeatFor, common.repeatForUs);
   const usualUs = Math.max(SHORTEST_DEFAULT_WATCHDOG_US, 2 * (slowCycleUs + minIntervalUs + repeatForUs));

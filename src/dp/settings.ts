@@ -18,6 +18,8 @@ export interface DpDevice {
   readonly freeze?: boolean | undefined;
   /** In Clear a master sends no output bytes, in place of zeros (not by default); a slave takes that (by default). */
   readonly failSafe?: boolean | undefined;
+  /** The unit in which the slave counts its watchdog. By default 10 ms, or what the DP-V1 status bytes say. */
+  readonly watchdogBase?: "1ms" | "10ms" | undefined;
   readonly diagnosisTexts?: DiagnosisTexts | undefined;
 }
 
@@ -26,8 +28,6 @@ export interface DpSlaveDescription extends DpDevice {
   readonly userParameters?: BytesInput | undefined;
   /** The slave makes its outputs safe after this long without its master. 1 s by default, and more on a slow bus. */
   readonly watchdog?: Time | "off" | undefined;
-  /** The unit in which the slave counts its watchdog. By default 10 ms, or what the DP-V1 status bytes say. */
-  readonly watchdogBase?: "1ms" | "10ms" | undefined;
   /** The shortest time between two polls. */
   readonly minInterval?: Time | undefined;
   /** Its groups for sync and freeze, from 1 to 8. */

@@ -2,7 +2,7 @@ import { checkInteger, ProfibusError } from "../errors.js";
 import { MAX_ADDRESS } from "../fdl/frame-format.js";
 import { toBytes } from "../text/hex.js";
 import { countBytes } from "./bytes.js";
-import { about, applicationTimeoutUs, type CheckedDevice, checkDevice, checkPlace } from "./checks.js";
+import { about, applicationTimeoutUs, type CheckedDevice, checkDevice, checkPlace, watchdogBaseMs } from "./checks.js";
 import type { DiagnosisTexts } from "./diagnosis-words.js";
 import { MAX_RECORD_LENGTH } from "./dpv1.js";
 import { encodeIdentification } from "./identification.js";
@@ -24,6 +24,8 @@ export interface SlavePlan extends CheckedDevice {
   readonly sync: boolean;
   readonly freeze: boolean;
   readonly failSafe: boolean;
+  /** Where no DP-V1 status bytes choose it. */
+  readonly watchdogBaseMs: number;
   readonly loopback: boolean;
   readonly addressChange: boolean;
   readonly maxUserParameters: number;
@@ -61,6 +63,7 @@ export function planSlave(settings: DpSlaveSettings): SlavePlan {
       sync: settings.sync ?? true,
       freeze: settings.freeze ?? true,
       failSafe: settings.failSafe ?? true,
+      watchdogBaseMs: watchdogBaseMs(settings.watchdogBase ?? "10ms"),
       loopback,
       addressChange: settings.addressChange ?? true,
       maxUserParameters: checkInteger("maxUserParameters", maxUserParameters, 0, MAX_USER_PARAMETERS),

@@ -92,6 +92,7 @@ describe("the safe state", () => {
   test.each([
     ["10 ms", {}, "88 0a 03 0b 4224 00"],
     ["1 ms", { dpv1: true }, "88 64 03 0b 4224 00 84 00 00"],
+    ["1 ms, as its description says", { watchdogBase: "1ms" }, "88 64 03 0b 4224 00"],
     ["10 ms, where the user bytes are not DP-V1's", {}, "88 0a 03 0b 4224 00 84 00 00"],
   ])("follows a watchdog of 300 ms, counted in %s", (_, settings, parameters) => {
     const world = scriptedMaster(settings);

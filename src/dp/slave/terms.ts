@@ -32,8 +32,10 @@ export function judgeParameters(parameters: SetParameters, plan: SlavePlan): Ter
   if (userParameters.length > plan.maxUserParameters) {
     return wrong(`the master sent ${userParameters.length} user parameter bytes, and ${plan.maxUserParameters} fit`);
   }
-  const status = plan.dpv1 && userParameters.length >= DPV1_STATUS_LENGTH ? byteAt(userParameters, 0) : 0;
-  const us = watchdogUs(parameters, status & Dpv1Status.watchdogBase1ms ? 1 : 10) ?? Number.POSITIVE_INFINITY;
+  const hasStatus = plan.dpv1 && userParameters.length >= DPV1_STATUS_LENGTH;
+  const status = hasStatus ? byteAt(userParameters, 0) : 0;
+  const chosenBaseMs = status & Dpv1Status.watchdogBase1ms ? 1 : 10;
+  const us = watchdogUs(parameters, hasStatus ? chosenBaseMs : plan.watchdogBaseMs) ?? Number.POSITIVE_INFINITY;
   if (us === 0) return wrong("the master switched the watchdog on with a factor of 0");
   const dpv1 = (status & Dpv1Status.enable) !== 0;
   return { watchdogUs: us, groups, dpv1, alarms: dpv1 ? byteAt(userParameters, 1) : 0 };
