@@ -1,4 +1,3 @@
-import { decodeFrame } from "../../src/fdl/decode.js";
 import type { Medium } from "../../src/phl/medium.js";
 import type { BrokenReason, Frame } from "../../src/phl/received.js";
 import { bitsToUs } from "../../src/text/units.js";
@@ -25,11 +24,18 @@ export class Signal implements Transmission {
   /** The arriving frame that this is a copy of. Its sender does not hear the copy. */
   declare readonly original: Signal | undefined;
 
-  constructor(sender: Transceiver, bytes: Uint8Array, startUs: number, endUs: number, original: Signal | undefined) {
+  constructor(
+    sender: Transceiver,
+    bytes: Uint8Array,
+    startUs: number,
+    endUs: number,
+    received: Frame | BrokenReason,
+    original: Signal | undefined,
+  ) {
     this.bytes = bytes;
     this.startUs = startUs;
     this.endUs = endUs;
-    this.received = original === undefined ? decodeFrame(bytes) : original.received;
+    this.received = received;
     this.dropped = this.collided = this.struck = false;
     this.sender = sender;
     this.original = original;

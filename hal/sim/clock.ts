@@ -1,13 +1,12 @@
 import type { Clock, Timer } from "../../src/phl/clock.js";
-import { CANCELLED, type Queued, TimerQueue } from "./timer-queue.js";
+import { type Queued, TimerQueue, UNSET } from "./timer-queue.js";
 
-class VirtualTimer implements Timer, Queued {
+class VirtualTimer implements Timer, Queued<VirtualTimer> {
   dueUs = 0.5;
-  order = CANCELLED;
-  placedUs = 0.5;
-  placedOrder = 0;
-  index = -1;
-  imminent = false;
+  order = 0;
+  index = UNSET;
+  previous: VirtualTimer | undefined;
+  next: VirtualTimer | undefined;
 
   constructor(
     private readonly queue: TimerQueue<VirtualTimer>,
@@ -19,7 +18,7 @@ class VirtualTimer implements Timer, Queued {
   }
 
   cancel(): void {
-    this.order = CANCELLED;
+    this.queue.remove(this);
   }
 }
 
@@ -44,7 +43,7 @@ export class VirtualClock implements Clock {
 
   /** Fires every timer up to and including `timeUs`, and leaves the clock there. */
   runUntil(timeUs: number): void {
-    while (this.step(timeUs));
+    this.#fireUntil(timeUs);
     if (timeUs > this.now()) this.#queue.nowUs = timeUs;
   }
 
@@ -61,5 +60,11 @@ export class VirtualClock implements Clock {
       return false;
     }
     return true;
+  }
+
+  /** The loop stands alone: V8 compiles it while it runs, and would drop that code at any line that it had not seen. */
+  #fireUntil(timeUs: number): void {
+    const queue = this.#queue;
+    for (let timer = queue.take(timeUs); timer !== undefined; timer = queue.take(timeUs)) timer.onExpiry();
   }
 }

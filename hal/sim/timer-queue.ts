@@ -1,106 +1,82 @@
-export const CANCELLED = -1;
-
-/**
- * A station moves its timeout with every frame that it hears, and it hardly ever expires. So a move to a later time,
- * or a cancellation, only changes `dueUs` and `order`; the queue is put right when the old place comes to the front.
- */
-export interface Queued {
+/** A timer's place in the queue. */
+export interface Queued<Timer> {
   dueUs: number;
   /** Counts the settings of all timers, and so breaks ties. */
   order: number;
-  /** What the queue is sorted by: `dueUs` and `order` as they were when it was last placed. */
-  placedUs: number;
-  placedOrder: number;
-  /** Its place in the heap, or -1. */
+  /** Its place in the heap, or LISTED, or UNSET. */
   index: number;
-  /** It is in the short list. */
-  imminent: boolean;
+  /** Its neighbours, while it is in the list. */
+  previous: Timer | undefined;
+  next: Timer | undefined;
 }
 
-const MAX_IMMINENT = 16;
-const FIRST_SWEEP = 256;
+export const UNSET = -1;
+const LISTED = -2;
+/** A timer that would stand further back in the list than this goes into the heap. */
+const MAX_SEARCH = 16;
 
-function earlier(a: Queued, b: Queued): boolean {
-  return a.placedUs < b.placedUs || (a.placedUs === b.placedUs && a.placedOrder < b.placedOrder);
+function earlier<Timer>(a: Queued<Timer>, b: Queued<Timer>): boolean {
+  return a.dueUs < b.dueUs || (a.dueUs === b.dueUs && a.order < b.order);
 }
 
 /**
- * Timers by time. Nearly all are for the frames on the line, and expire before any of the timeouts and periods that
- * are waiting. Those go into a short sorted list, which spares them the way down and up a heap.
+ * Timers by time. Nearly all are for the frames on the line, and expire before the timeouts and periods that are
+ * waiting. Those go near the front of a sorted list, which spares them the way down and up a heap.
  */
-export class TimerQueue<Timer extends Queued> {
+export class TimerQueue<Timer extends Queued<Timer>> {
   /** When the timer that was taken last was due. */
   nowUs = 0;
   #nextOrder = 0;
-  /** The earliest is last. */
-  readonly #imminent: Timer[] = [];
+  #first: Timer | undefined;
   readonly #heap: Timer[] = [];
-  #sweepAt = FIRST_SWEEP;
 
   set(timer: Timer, timeUs: number): void {
+    if (timer.index !== UNSET) this.remove(timer);
     let dueUs = this.nowUs;
     if (timeUs > dueUs) dueUs = timeUs;
     timer.dueUs = dueUs;
     timer.order = this.#nextOrder++;
-    if (timer.index < 0 && !timer.imminent) this.#place(timer);
-    else if (dueUs < timer.placedUs) this.#moveForward(timer);
+    let previous: Timer | undefined;
+    let next = this.#first;
+    for (let passed = 0; next !== undefined && next.dueUs <= dueUs; passed++) {
+      if (passed === MAX_SEARCH) {
+        this.#rise(timer, this.#heap.push(timer) - 1);
+        return;
+      }
+      previous = next;
+      next = next.next;
+    }
+    timer.index = LISTED;
+    timer.previous = previous;
+    timer.next = next;
+    if (previous === undefined) this.#first = timer;
+    else previous.next = timer;
+    if (next !== undefined) next.previous = timer;
+  }
+
+  remove(timer: Timer): void {
+    const { index, previous, next } = timer;
+    timer.index = UNSET;
+    if (index === LISTED) {
+      if (previous === undefined) this.#first = next;
+      else previous.next = next;
+      if (next !== undefined) next.previous = previous;
+      // A timer that is kept unset must not keep a chain of spent ones alive.
+      timer.previous = timer.next = undefined;
+    } else if (index !== UNSET) {
+      this.#closeHole(index);
+    }
   }
 
   /** Removes the first timer and moves the time to it, unless it is due after `limitUs`. */
   take(limitUs: number): Timer | undefined {
-    const imminent = this.#imminent;
     const heap = this.#heap;
-    for (;;) {
-      let first: Timer | undefined;
-      if (imminent.length > 0) first = imminent[imminent.length - 1] as Timer;
-      if (heap.length > 0 && (first === undefined || earlier(heap[0] as Timer, first))) first = heap[0];
-      if (first === undefined || first.placedUs > limitUs) return undefined;
-      if (first.imminent) {
-        first.imminent = false;
-        imminent.pop();
-      } else {
-        this.#removeTop();
-      }
-      if (first.order === first.placedOrder) {
-        this.nowUs = first.placedUs;
-        return first;
-      }
-      if (first.order !== CANCELLED) this.#place(first);
-    }
-  }
-
-  #place(timer: Timer): void {
-    const imminent = this.#imminent;
-    const heap = this.#heap;
-    timer.placedUs = timer.dueUs;
-    timer.placedOrder = timer.order;
-    if (imminent.length < MAX_IMMINENT && heap.length > 0 && timer.dueUs < (heap[0] as Timer).placedUs) {
-      let index = imminent.push(timer) - 1;
-      for (; index > 0 && earlier(imminent[index - 1] as Timer, timer); index--) {
-        imminent[index] = imminent[index - 1] as Timer;
-      }
-      imminent[index] = timer;
-      timer.imminent = true;
-    } else {
-      this.#addToHeap(timer);
-    }
-  }
-
-  #moveForward(timer: Timer): void {
-    if (timer.imminent) {
-      this.#imminent.splice(this.#imminent.indexOf(timer), 1);
-      timer.imminent = false;
-      this.#place(timer);
-    } else {
-      timer.placedUs = timer.dueUs;
-      timer.placedOrder = timer.order;
-      this.#rise(timer, timer.index);
-    }
-  }
-
-  #addToHeap(timer: Timer): void {
-    if (this.#heap.length >= this.#sweepAt) this.#sweep();
-    this.#rise(timer, this.#heap.push(timer) - 1);
+    let first = this.#first;
+    if (heap.length > 0 && (first === undefined || earlier(heap[0] as Timer, first))) first = heap[0];
+    if (first === undefined || first.dueUs > limitUs) return undefined;
+    this.remove(first);
+    this.nowUs = first.dueUs;
+    return first;
   }
 
   #rise(timer: Timer, from: number): void {
@@ -118,13 +94,13 @@ export class TimerQueue<Timer extends Queued> {
     timer.index = index;
   }
 
-  #removeTop(): void {
+  /** Moves the heap's last timer into a place that has been left, and from there down or up. */
+  #closeHole(hole: number): void {
     const heap = this.#heap;
-    (heap[0] as Timer).index = -1;
     const last = heap.pop() as Timer;
-    if (heap.length === 0) return;
-    let index = 0;
-    for (let below = 1; below < heap.length; below = 2 * index + 1) {
+    if (hole === heap.length) return;
+    let index = hole;
+    for (let below = 2 * index + 1; below < heap.length; below = 2 * index + 1) {
       if (below + 1 < heap.length && earlier(heap[below + 1] as Timer, heap[below] as Timer)) below++;
       const child = heap[below] as Timer;
       if (!earlier(child, last)) break;
@@ -132,16 +108,6 @@ export class TimerQueue<Timer extends Queued> {
       child.index = index;
       index = below;
     }
-    heap[index] = last;
-    last.index = index;
-  }
-
-  /** Throws out cancelled timers, which would otherwise be kept until their distant expiry. */
-  #sweep(): void {
-    for (const timer of this.#heap.splice(0)) {
-      if (timer.order === CANCELLED) timer.index = -1;
-      else this.#rise(timer, this.#heap.push(timer) - 1);
-    }
-    this.#sweepAt = Math.max(FIRST_SWEEP, 2 * this.#heap.length);
+    this.#rise(last, index);
   }
 }

@@ -1,9 +1,11 @@
 import { ProfibusError } from "../../src/errors.js";
+import { decodeFrame } from "../../src/fdl/decode.js";
 import { NO_DATA } from "../../src/fdl/frame-format.js";
 import type { Clock, Timer } from "../../src/phl/clock.js";
 import { frameDurationUs, type Medium } from "../../src/phl/medium.js";
 import type { Heardback, PhyListener } from "../../src/phl/phy.js";
 import type { Tap } from "../../src/phl/port.js";
+import type { BrokenReason, Frame } from "../../src/phl/received.js";
 import { type Channel, Signal } from "./channel.js";
 import type { Fault, RelayListener, RelayPhy, Transmission } from "./transmission.js";
 
@@ -34,6 +36,9 @@ export class Transceiver implements Tap, RelayPhy {
   /** It left a channel in the middle of a frame. */
   #owesEnd = false;
   readonly #cutOff: Timer;
+  /** Its last token. Most frames are tokens, and a master sends the same bytes until its successor changes. */
+  #tokenBytes: Uint8Array | undefined;
+  #token: Frame | BrokenReason = "truncated";
 
   constructor(
     readonly medium: Medium,
@@ -134,7 +139,18 @@ export class Transceiver implements Tap, RelayPhy {
 
   #signalOf(bytes: Uint8Array, original: Signal | undefined): Signal {
     const nowUs = this.clock.now();
-    return new Signal(this, bytes, nowUs, nowUs + frameDurationUs(this.medium, bytes.length), original);
+    const received = original === undefined ? this.#decode(bytes) : original.received;
+    return new Signal(this, bytes, nowUs, nowUs + frameDurationUs(this.medium, bytes.length), received, original);
+  }
+
+  #decode(bytes: Uint8Array): Frame | BrokenReason {
+    if (bytes === this.#tokenBytes) return this.#token;
+    const received = decodeFrame(bytes);
+    if (typeof received !== "string" && received.type === "SD4") {
+      this.#tokenBytes = bytes;
+      this.#token = received;
+    }
+    return received;
   }
 
   #putOnLine(channel: Channel, signal: Signal, flipped: readonly number[] | undefined): void {
@@ -187,7 +203,7 @@ export class Transceiver implements Tap, RelayPhy {
   #replay(channel: Channel, signal: Signal, bytes: Uint8Array, atUs: number, flipped: Fault["flipBits"]): void {
     const ghost = new Transceiver(this.medium, this.clock);
     const whole = bytes.length === signal.bytes.length;
-    const original = new Signal(this, signal.bytes, signal.startUs, signal.endUs, undefined);
+    const original = new Signal(this, signal.bytes, signal.startUs, signal.endUs, decodeFrame(signal.bytes), undefined);
     const appear = (): void =>
       ghost.#putOnLine(channel, whole ? ghost.#signalOf(bytes, original) : ghost.#cutShort(original, bytes), flipped);
     this.clock.timer(appear).at(atUs);

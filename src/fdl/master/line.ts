@@ -7,7 +7,8 @@ const NEVER = Number.POSITIVE_INFINITY;
 export class Line {
   sending = false;
   #receiving = false;
-  #quietSinceUs: number;
+  // A field that starts as a number is overwritten in place. Any other makes V8 allocate for each time stored in it.
+  #quietSinceUs = 0;
   #silenceUs = NEVER;
   #notBeforeUs = 0;
   /** The timer is only ever moved forward in time when it fires, which spares a busy bus a move for each frame. */

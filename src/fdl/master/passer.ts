@@ -1,5 +1,6 @@
 import type { Heardback } from "../../phl/phy.js";
 import { encodeFrame, encodeToken } from "../encode.js";
+import { MAX_ADDRESS } from "../frame-format.js";
 import { requestCode, stationTypeOf } from "../function-code.js";
 import { isStatusReply, type Reply } from "./reply.js";
 import type { Station } from "./station.js";
@@ -12,6 +13,8 @@ export class Passer {
   /** The GAP address being polled. */
   #polled: number | undefined;
   #token: Uint8Array;
+  /** The status request for each address that has been polled. */
+  readonly #polls = new Array<Uint8Array | undefined>(MAX_ADDRESS + 1).fill(undefined);
   #attempts = 0;
   #heardBackWrong = 0;
 
@@ -49,7 +52,7 @@ export class Passer {
       this.#sendToken();
     } else {
       station.counters.gapPolls++;
-      station.line.send(encodeFrame({ da: this.#polled, sa: station.address, fc: requestCode("status", "low") }));
+      station.line.send(this.#pollFor(this.#polled));
     }
   }
 
@@ -105,6 +108,11 @@ export class Passer {
       }
     }
     this.#sendToken();
+  }
+
+  #pollFor(da: number): Uint8Array {
+    this.#polls[da] ??= encodeFrame({ da, sa: this.station.address, fc: requestCode("status", "low") });
+    return this.#polls[da];
   }
 
   #sendToken(): void {

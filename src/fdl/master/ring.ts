@@ -37,12 +37,7 @@ export class Ring {
   /** Enters a token: both ends are masters of the ring, and nobody between them is. */
   witness(from: number, to: number): void {
     const asBefore = this.#passedTo[from] === to;
-    if (!asBefore || this.#entered[from] === 0) {
-      const kept = this.#others.filter((master) => !isBetween(master, from, to));
-      this.#setOthers([...kept, from, to]);
-      this.#passedTo[from] = to;
-      this.#entered[from] = 1;
-    }
+    if (!asBefore || this.#entered[from] === 0) this.#enter(from, to);
     if (this.known) return;
     const sentAgain = from === this.#lastFrom && to === this.#lastTo && from !== to;
     if (!sentAgain) this.#repeatedPasses = asBefore && from === this.#lastTo ? this.#repeatedPasses + 1 : 0;
@@ -66,6 +61,14 @@ export class Ring {
     this.#lastFrom = this.#lastTo = -1;
     this.#passedTo.fill(-1);
     this.#setOthers([]);
+  }
+
+  /** Kept out of `witness`, where its closure would cost an allocation for every token heard. */
+  #enter(from: number, to: number): void {
+    const kept = this.#others.filter((master) => !isBetween(master, from, to));
+    this.#setOthers([...kept, from, to]);
+    this.#passedTo[from] = to;
+    this.#entered[from] = 1;
   }
 
   #setOthers(masters: readonly number[]): void {

@@ -118,7 +118,8 @@ export class Station {
       throw new ProfibusError("invalid-parameters", message);
     }
     const timing = timingOf(parameters, address);
-    return { ...timing, tokenTimeoutUs: this.options.tokenTimeoutUs ?? timing.tokenTimeoutUs };
+    // No spread: V8 gives such copies shapes of their own, and the timing is read at every frame.
+    return Object.assign(timing, { tokenTimeoutUs: this.options.tokenTimeoutUs ?? timing.tokenTimeoutUs });
   }
 
   #newGap(): Gap {
