@@ -37,8 +37,8 @@ async function peer(name) {
     .finally(() => child.kill("SIGKILL"));
 }
 
-async function bare() {
-  const slave = await startFarEnd("bare");
+async function bare(baud = 0) {
+  const slave = await startFarEnd("bare", baud);
   return slave.next().then(slave.next);
 }
 
@@ -75,7 +75,12 @@ for (const { baud, share, mostLoad } of [
   // Request and reply have 11 characters each, and a token has 3.
   const limitUs = bitsToUs(2 * 11 * 11 + minResponseBits + tid1Bits + tokens * (3 * 11 + tid1Bits), baud);
   const percent = (part) => `${(100 * part).toFixed(1)} %`;
+  const floor = await bare(baud);
   rows.push(
+    {
+      measure: `paced cycle at ${formatRate(baud)}, bare C loop on a full core`,
+      value: `${percent(limitUs / floor.cycleUs)} (${floor.cycleUs.toFixed(0)} us)`,
+    },
     {
       measure: `paced cycle at ${formatRate(baud)}, of the protocol's limit`,
       value: `${percent(limitUs / cycleUs)} (${cycleUs.toFixed(0)} us, ${tokens.toFixed(2)} tokens)`,

@@ -1,6 +1,6 @@
 // The far end of a pseudo-terminal, in C so that it adds as little as possible. It prints the path, then one result.
 //   far-end slave SECONDS BAUD   DP slave 8, two bytes each way. With BAUD other than 0, frames take their wire time.
-//   far-end bare SECONDS 0       The same slave, asked by a bare loop of write and read in a second process.
+//   far-end bare SECONDS BAUD    The same slave, asked by a bare loop in a second process: what the kernel allows.
 //   far-end master SECONDS BAUD  After a line on standard input, starts slave 8 and prints each reply's delay.
 #define _GNU_SOURCE
 #include <fcntl.h>
@@ -126,6 +126,21 @@ static void poll_slave(double seconds, double bit_us) {
   puts("]}");
 }
 
+static void spin(double us) {
+  for (double until_us = now() + us; now() < until_us;) {}
+}
+
+/** Unpaced it only writes and reads. Paced it also passes the token and keeps TID1, on a full core. */
+static void ask_for_ever(double bit_us) {
+  for (byte frame[32];;) {
+    ask(frame, BUILD(frame, SLAVE, MASTER, 0x7d, 0x12, 0x34));
+    if (bit_us == 0) continue;
+    spin(37 * bit_us);
+    send_frame((byte[]){SD4, MASTER, MASTER}, 3);
+    spin((33 + 37) * bit_us);
+  }
+}
+
 int main(int count, char **arguments) {
   if (count != 4) return 2;
   double seconds = atof(arguments[2]), baud = atof(arguments[3]), bit_us = baud > 0 ? 1e6 / baud : 0;
@@ -139,15 +154,16 @@ int main(int count, char **arguments) {
   cfmakeraw(&settings);
   tcsetattr(near, TCSANOW, &settings);
   printf("{\"path\":\"%s\"}\n", ptsname(line));
-  if (strcmp(arguments[1], "master") == 0) {
+  int master = strcmp(arguments[1], "master") == 0;
+  spinning = baud > 0 && !master;
+  if (master) {
     getchar();
     poll_slave(seconds, bit_us);
   } else if (strcmp(arguments[1], "bare") == 0 && fork() == 0) {
     close(line);
     line = near;
-    for (byte frame[32];;) ask(frame, BUILD(frame, SLAVE, MASTER, 0x7d, 0x12, 0x34));
+    ask_for_ever(bit_us);
   } else {
-    spinning = baud > 0;
     serve(seconds, bit_us);
   }
 }
