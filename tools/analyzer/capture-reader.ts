@@ -26,6 +26,7 @@ const MAGIC_LENGTH = 4;
 const GZIP_MAGIC = [0x1f, 0x8b, 0x08];
 
 function encodingOf([first, second]: Uint8Array): string {
+  if (first === 0xfe && second === 0xff) return "utf-16be";
   return first === 0xff && second === 0xfe ? "utf-16le" : "utf-8";
 }
 

@@ -10,6 +10,15 @@ import { scratch } from "../../support/cli.js";
 import { PCAPNG, pcapBytes, read, START_UP } from "./captures.js";
 
 const ALL = START_UP.join("");
+const pairs = (hex) => hex.replace(/../g, "$& ");
+const lines = (write) => Buffer.from(START_UP.map(write).join("\n"));
+const dump = (hex, write, radix = 16) =>
+  Buffer.from(
+    hex
+      .match(/.{1,32}/g)
+      .map((row, index) => `${write((16 * index).toString(radix).padStart(4, "0"), row)}\n`)
+      .join(""),
+  );
 
 test.each([
   ["raw bytes", () => parseHex(ALL)],
@@ -18,6 +27,15 @@ test.each([
   ["a wrapped dump", () => Buffer.from(ALL.toUpperCase().replace(/.{14}/g, "$&\n"))],
   ["a byte a line", () => Buffer.from(ALL.replace(/../g, "0x$&,\n"))],
   ["UTF-16", () => Buffer.from(`\ufeff${START_UP.join("\r\n")}`, "utf16le")],
+  ["big-endian UTF-16", () => Buffer.from(`\ufeff${START_UP.join("\r\n")}`, "utf16le").swap16()],
+  ["C arrays", () => lines((hex) => `{${hex.replace(/../g, "0x$&, ")}}; // a frame`)],
+  ["JSON", () => Buffer.from(JSON.stringify(START_UP))],
+  ["dashes, in a DOS file", () => Buffer.from(`${lines((hex) => hex.match(/../g).join("-"))}\x1a`)],
+  ["a log with directions", () => lines((hex, index) => `${["TX:", "<", ">", "[rx]"][index % 4]} ${hex}`)],
+  ["xxd", () => dump(ALL, (at, row) => `0000${at}: ${row.replace(/..../g, "$& ").padEnd(40)} e5 #|`)],
+  ["hexdump -C", () => dump(ALL, (at, row) => `0000${at}  ${pairs(row).replace(/.{24}/, "$& ")} |e5   #|`)],
+  ["od", () => dump(ALL, (at, row) => `000${at} ${pairs(row)}`, 8)],
+  ["tshark -x", () => lines((hex) => dump(hex, (at, row) => `${at}  ${pairs(row).padEnd(48)}  e5..`))],
   ["pcap", () => pcapBytes(START_UP)],
 ])("%s is recognised in any chunking", (_, make) => {
   const bytes = make();
@@ -31,7 +49,12 @@ test("the shortest inputs are told apart", () => {
   expect(read(new Uint8Array(0)).lines).toEqual([]);
 });
 
-test.each(["", " ", "0x"])("one endless line with the separator '%s' is read in parts", (separator) => {
+test("only the first line makes text a dump, whose last line may be a bare offset", () => {
+  expect(read(Buffer.from("1000 0000\n0016\n1000\n0000 00 16")).lines).toEqual(["100000000016", "100000000016"]);
+  expect(read(Buffer.from("# saved\r\n00000000  e5  |.|\r\n00000001\r")).lines).toEqual(["e5"]);
+});
+
+test.each(["", " ", "0x", ";"])("one endless line with the separator '%s' is read in parts", (separator) => {
   const text = Buffer.from(ALL.repeat(700).replace(/../g, `${separator}$&`));
   expect(read(text, 4099).lines.join("")).toBe(ALL.repeat(700));
 });
@@ -62,6 +85,10 @@ test("a compressed capture is refused, not decoded as noise", () => {
 
 test("text that is not hex is refused with its line", () => {
   expect(() => read(Buffer.from("e5\n\n10 0g\n"))).toThrow('capture:3: "0g" is not hex');
+  expect(() => read(Buffer.from("2024-01-02 e5\n"))).toThrow("is not hex");
+  expect(() => read(Buffer.from("0000  e5 e5\n*\n0020  e5\n"))).toThrow(
+    "capture:2: this dump should go on at offset 2",
+  );
 });
 
 test("pcap keeps times, and bytes rejected for their parity do not read back as good", () => {
