@@ -84,7 +84,8 @@ export class Analysis {
     const lastUs = this.#findings.timeUs;
     const stations = this.#stations
       .filter(({ role, missingReplies, brokenFrames }) => role !== undefined || missingReplies + brokenFrames > 0)
-      .map(({ address, role, state, ident, frames, retries, missingReplies, brokenFrames, cycle }) => {
+      .map(({ address, role, dp, ident, frames, retries, missingReplies, brokenFrames, cycle }) => {
+        const state = dp.stateAt(lastUs);
         return { address, role, state, ident, frames, retries, missingReplies, brokenFrames, cycle: cycle.summary };
       });
     return {

@@ -14,11 +14,23 @@ const NOISY = { share: 0.001, least: 6 };
 /** More than the two half frames with which a capture may start and end. */
 const UNREADABLE_BYTES = 512;
 
-class Replies {
+/** The frames with which an address takes its turn. Two stations that share it send those at the same time. */
+class Turns {
   /** Of the last good one. */
   length = 0;
-  /** The logarithm of the odds, over the recent replies, for a shared address against noise. */
+  /** The logarithm of the odds, over the recent turns, for a shared address against noise. */
   suspicion = 0;
+  /** Their share of the masters' bytes and faults, which says nothing about the line when they are in doubt. */
+  bytes = 0;
+  faults = 0;
+
+  constructor(
+    readonly address: number,
+    readonly evidence: string,
+  ) {}
+}
+
+class Replies extends Turns {
   seconds = 0;
   /** How often the address went from answering as a slave to sending as a master. */
   roleChanges = 0;
@@ -37,7 +49,16 @@ export class LineWatch {
   #disturbances = 0;
   #noisy = false;
   #unreadableBytes = 0;
-  readonly #replies = Array.from({ length: 128 }, () => new Replies());
+  readonly #replies = Array.from(
+    { length: 128 },
+    (_, address) => new Replies(address, "its replies are garbled while the requests are not"),
+  );
+  readonly #visits = Array.from(
+    { length: 128 },
+    (_, address) => new Turns(address, "the line is garbled whenever it gets the token"),
+  );
+  /** Of the master that has just been sent the token. */
+  #visit: Turns | undefined;
 
   constructor(private readonly findings: Findings) {}
 
@@ -46,12 +67,20 @@ export class LineWatch {
     this.frames++;
     this.#disturbed = false;
     if (frame.type !== "SC") this.#unreadableBytes = 0;
-    if (unanswered !== undefined) this.#weigh(unanswered.da, false, 0);
+    if (unanswered !== undefined) this.#weigh(this.#replies[unanswered.da] as Replies, false, 0);
+    const visit = this.#visit;
+    this.#visit = frame.type === "SD4" && frame.da !== frame.sa ? this.#visits[frame.da] : undefined;
+    if (visit !== undefined && visit.address === from && kind !== "reply") {
+      visit.length = frame.length;
+      visit.bytes += frame.length;
+      this.#weigh(visit, false, 0);
+    }
     if (from === undefined) return;
     const replies = this.#replies[from] as Replies;
     if (kind === "reply") {
       replies.length = frame.length;
-      this.#weigh(from, false, 0);
+      this.#weigh(replies, false, 0);
+      if (seen.request?.sa === from) this.#duplicate(from, "a master that asks its own address gets a reply");
       if (seen.service === "FDL status" && isDataFrame(frame)) replies.saidSlave = stationTypeOf(frame) === "slave";
       if (seen.remark === "second" && (frame.type !== "SC" || ++replies.seconds >= SECOND_ACKNOWLEDGEMENTS)) {
         this.#duplicate(from, "one request gets two replies");
@@ -65,7 +94,12 @@ export class LineWatch {
 
   broken({ request, bytes }: SeenBroken): void {
     this.brokenFrames++;
-    if (request !== undefined) this.#weigh(request.da, true, bytes.length);
+    if (request !== undefined) this.#weigh(this.#replies[request.da] as Replies, true, bytes.length);
+    if (this.#visit !== undefined) {
+      this.#weigh(this.#visit, true, bytes.length);
+      this.#visit.faults++;
+      this.#visit = undefined;
+    }
     if (!this.#disturbed) {
       this.#disturbances++;
       // After a poll of an address that has never answered, it is more likely the master's next frame.
@@ -90,17 +124,16 @@ export class LineWatch {
     }
   }
 
-  /** Adds one request's outcome to the evidence against an address (a cumulative sum test). */
-  #weigh(address: number, garbled: boolean, length: number): void {
-    const replies = this.#replies[address] as Replies;
-    if (!garbled && replies.suspicion === 0) return;
-    const faultsPerByte = (this.#masterFaults + 0.5) / this.#masterBytes;
-    const risk = Math.min(GARBLED_SHARE, Math.max(LEAST_RISK, faultsPerByte * Math.max(length, replies.length)));
+  /** Adds one turn's outcome to the evidence against an address (a cumulative sum test). */
+  #weigh(turns: Turns, garbled: boolean, length: number): void {
+    if (!garbled && turns.suspicion === 0) return;
+    const faultsPerByte = (this.#masterFaults - turns.faults + 0.5) / (this.#masterBytes - turns.bytes);
+    const risk = Math.min(GARBLED_SHARE, Math.max(LEAST_RISK, faultsPerByte * Math.max(length, turns.length)));
     const odds = garbled ? GARBLED_SHARE / risk : (1 - GARBLED_SHARE) / (1 - risk);
-    replies.suspicion = Math.max(0, replies.suspicion + Math.log(odds));
-    if (replies.suspicion < CONVINCING) return;
-    replies.suspicion = 0;
-    this.#duplicate(address, "its replies are garbled while the requests are not (or its own cable is faulty)");
+    turns.suspicion = Math.max(0, turns.suspicion + Math.log(odds));
+    if (turns.suspicion < CONVINCING) return;
+    turns.suspicion = 0;
+    this.#duplicate(turns.address, `${turns.evidence} (or its own cable is faulty)`);
   }
 
   #duplicate(address: number, evidence: string): void {

@@ -12,6 +12,8 @@ export interface Screen {
   readonly summary: Summary;
   readonly recent: readonly Seen[];
   readonly originUs: number | undefined;
+  /** Since the last frame. */
+  readonly silenceUs: number;
 }
 
 const inTrouble = ({ state, retries, missingReplies, brokenFrames }: StationSummary): number =>
@@ -36,8 +38,11 @@ function cut(line: string, columns: number): string {
 }
 
 /** What fits a terminal of this size: totals, stations, the latest conclusions, and frames in the room that is left. */
-export function screenText({ title, summary, recent, originUs }: Screen, columns: number, rows: number): string {
+export function screenText(screen: Screen, columns: number, rows: number): string {
+  const { title, summary, recent, originUs, silenceUs } = screen;
   const lines = [colors.bold(printable(title)), ...totalsLines(summary)];
+  const seconds = Math.floor(silenceUs / 1e6);
+  if (seconds > 0) lines.push(colors.red(`The bus has been silent for ${seconds}s: what follows is old`));
   const room = (): number => rows - 1 - lines.length;
   const findings = summary.findings.map((finding) => findingLine(finding, finding.count));
   const stations = stationPart(summary.stations, room() - 1 - Math.min(findings.length + 2, Math.floor(rows / 3)));

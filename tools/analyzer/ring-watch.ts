@@ -6,6 +6,8 @@ import type { StationRecord } from "./station-record.js";
 const TOKEN_ATTEMPTS = 3;
 /** One request out of turn may follow a token that the analyser missed. */
 const OUT_OF_TURN_LIMIT = 3;
+/** Such accidents must not add up over a long capture, so one is forgotten after this many tokens. */
+const OUT_OF_TURN_MEMORY = 1000;
 
 /** Follows the token. A token has no checksum, so one counts only when the frames around it agree with it. */
 export class RingWatch {
@@ -20,7 +22,12 @@ export class RingWatch {
   /** The last token went from a master to itself without its having the right to send. */
   #claiming = false;
   readonly #successors = new Map<number, number>();
-  readonly #outOfTurn = new Map<number, number>();
+  #tokens = 0;
+  readonly #outOfTurn = new Map<number, { readonly count: number; readonly tokens: number }>();
+  /** The last token came in its turn, so its sender knows that it has given the token away. */
+  #orderly = false;
+  /** A member of the ring that has sent a request since the token went to another. */
+  #intruder: number | undefined;
 
   constructor(
     private readonly station: (address: number) => StationRecord,
@@ -50,6 +57,9 @@ export class RingWatch {
       this.findings.change("token-not-taken", da, `master ${da} does not take the token from master ${sa}`);
     }
     this.#last = token;
+    this.#tokens++;
+    this.#orderly = inTurn;
+    this.#intruder = undefined;
     this.#taken = this.#unsure = false;
     return inTurn || this.station(sa).role === "master";
   }
@@ -58,17 +68,34 @@ export class RingWatch {
     const { holder } = this;
     if (sa === holder) {
       this.#take();
-    } else if (holder !== undefined && !this.#unsure && !this.masters.includes(sa) && this.masters.includes(holder)) {
-      const count = (this.#outOfTurn.get(sa) ?? 0) + 1;
-      this.#outOfTurn.set(sa, count);
-      if (count < OUT_OF_TURN_LIMIT) return;
-      const message = `master ${sa} sends without holding the token: it ignores the ring, or is behind a bridge`;
-      this.findings.condition("out-of-turn", sa, message);
+    } else if (holder !== undefined && !this.#unsure && this.masters.includes(holder)) {
+      if (this.masters.includes(sa)) {
+        if (this.#orderly) this.#intruder = sa;
+      } else if (this.#oftenOutOfTurn(sa)) {
+        const message = `master ${sa} sends without holding the token: it ignores the ring, or is behind a bridge`;
+        this.findings.condition("out-of-turn", sa, message);
+      }
     }
   }
 
   disturb(): void {
     this.#unsure = true;
+  }
+
+  #oftenOutOfTurn(address: number): boolean {
+    const before = this.#outOfTurn.get(address);
+    const count = before !== undefined && this.#tokens - before.tokens <= OUT_OF_TURN_MEMORY ? before.count + 1 : 1;
+    this.#outOfTurn.set(address, { count, tokens: this.#tokens });
+    return count >= OUT_OF_TURN_LIMIT;
+  }
+
+  /** The holder goes on after another's request, so the analyser has not just missed a token to that one. */
+  #checkIntruder(): void {
+    const intruder = this.#intruder;
+    this.#intruder = undefined;
+    if (intruder === undefined || this.#unsure || !this.#oftenOutOfTurn(intruder)) return;
+    const evidence = "one is in the ring, and one sends while another master holds the token";
+    this.findings.condition("duplicate-address", intruder, `two stations use address ${intruder}: ${evidence}`);
   }
 
   /** A rotation in which a token may have been missed would count double. */
@@ -78,6 +105,7 @@ export class RingWatch {
   }
 
   #take(): void {
+    this.#checkIntruder();
     if (this.#taken || this.#last === undefined) return;
     this.#taken = true;
     const { sa, da } = this.#last;

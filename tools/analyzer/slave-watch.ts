@@ -40,6 +40,7 @@ export class SlaveWatch {
     if (request.sa === this.#master) this.#checkWatchdog(timeUs);
     if (service === "Set_Prm") {
       const parameters = decodeSetParameters(request.data);
+      if (parameters?.unlock && request.sa === this.#master) this.#release();
       if (parameters === undefined || !parameters.lock || parameters.unlock) return;
       this.#parameters = parameters;
       this.#master = request.sa;
@@ -69,6 +70,18 @@ export class SlaveWatch {
     }
   }
 
+  /** A slave whose master has gone says nothing more, but leaves data exchange when its watchdog runs out. */
+  stateAt(timeUs: number | undefined): StationState {
+    return this.#expiredWatchdog(timeUs) === undefined ? this.record.state : "wait-parameters";
+  }
+
+  #release(): void {
+    this.#master = undefined;
+    this.#lastRequestUs = undefined;
+    this.#startingUp = false;
+    if (this.record.state === "data-exchange") this.#enter("wait-parameters");
+  }
+
   #enter(state: StationState): void {
     // The pause of a restart is not a cycle.
     if (state !== this.record.state && this.record.role === "slave") this.record.cycle.mark(undefined);
@@ -79,11 +92,17 @@ export class SlaveWatch {
     return `slave ${this.record.address}`;
   }
 
-  #checkWatchdog(timeUs: number | undefined): void {
+  /** The watchdog's time, if it has run out by now. */
+  #expiredWatchdog(timeUs: number | undefined): number | undefined {
     const limitUs = this.#parameters && watchdogOf(this.#parameters);
     const pauseUs = timeUs === undefined ? 0 : timeUs - (this.#lastRequestUs ?? timeUs);
+    return limitUs !== undefined && pauseUs > limitUs && this.record.state === "data-exchange" ? limitUs : undefined;
+  }
+
+  #checkWatchdog(timeUs: number | undefined): void {
+    const limitUs = this.#expiredWatchdog(timeUs);
     this.#lastRequestUs = timeUs;
-    if (limitUs === undefined || pauseUs <= limitUs || this.record.state !== "data-exchange") return;
+    if (limitUs === undefined) return;
     const message = `master ${this.#master} leaves ${this.#name} waiting longer than its watchdog of ${formatTime(limitUs)}`;
     this.findings.change("watchdog", this.record.address, message);
   }

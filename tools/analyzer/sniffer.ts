@@ -32,6 +32,7 @@ function seenJson(seen: Seen): string {
 export class Sniffer implements CaptureListener {
   readonly recent: Seen[] = [];
   originUs: number | undefined;
+  lastUs: number | undefined;
   pcap: PcapWriter | undefined;
   /** Lines that were left out because the reader was too slow. */
   unprinted = 0;
@@ -79,6 +80,7 @@ export class Sniffer implements CaptureListener {
   #take(seen: Seen): void {
     const { json, list, keepRecent } = this.options;
     this.originUs ??= seen.timeUs;
+    this.lastUs = seen.timeUs;
     if (passes(seen, this.options)) {
       if (seen.kind === "broken") this.pcap?.writeBroken(seen.timeUs ?? 0, seen.bytes);
       else this.pcap?.write(seen.timeUs ?? 0, seen.frame.bytes);

@@ -14,7 +14,7 @@ const diagnosis = (data) => [
   frame(2, 8, 0x6d, "", { dsap: 60, ssap: 62 }),
   frame(8, 2, 0x08, data, { dsap: 62, ssap: 60 }),
 ];
-const exchange = (index, to = 8) => frame(2, to, index % 2 ? 0x7d : 0x5d, "1414");
+const exchange = (index, to = 8, from = 2) => frame(from, to, index % 2 ? 0x7d : 0x5d, "1414");
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index)).flat();
 const GARBLED = "68a3117f3591";
 
@@ -113,8 +113,53 @@ test.each([
   ["two replies", [exchange(0, 3), frame(3, 2, 0x08, "01"), frame(3, 2, 0x08, "02")]],
   ["garbled", times(8, (i) => [exchange(i, 3), GARBLED, token(2, 2)])],
   ["a master and one a slave", times(2, () => [frame(2, 3, 0x49), frame(3, 2, 0x00), frame(3, 9, 0x49)])],
+  ["its own address", [frame(3, 3, 0x49), frame(3, 3, 0x20)]],
+  ["another master holds", times(5, (i) => [token(1, 3), token(3, 1), exchange(i, 8, 3), "e5"])],
+  [
+    "whenever it gets the token",
+    times(6, (i) => [
+      exchange(i),
+      frame(8, 2, 0x08, "01"),
+      ...times(9, (j) => frame(2, 9 + j, 0x49)),
+      token(2, 3),
+      GARBLED,
+    ]),
+  ],
 ])("two stations on one address are found by: %s", (evidence, frames) => {
   expect(analyse(frames).told).toContainEqual(expect.stringMatching(`^two stations use address 3: .*${evidence}`));
+});
+
+test("a token that the analyser missed, or a rare request out of turn, is no second master", () => {
+  const ring = (count) => times(count, () => [token(1, 3), token(3, 1)]);
+  const missed = times(9, (i) => [exchange(i, 8, 3), "e5", token(3, 1), ...ring(1)]);
+  const rare = times(4, (i) => [exchange(i, 8, 3), "e5", ...ring(600)]);
+  expect(analyse(ring(2), missed, rare).kinds).toEqual(["ring", "data-exchange"]);
+});
+
+test.each([0.0005, 0.005, 0.03])(
+  "noise in %f of the bytes does not single out the master with long frames",
+  (share) => {
+    const random = seededRandom(1);
+    const frames = times(600, (i) => [
+      token(1, 2),
+      frame(2, 8, i % 2 ? 0x7d : 0x5d, "01".repeat(200)),
+      "e5",
+      token(2, 1),
+    ]);
+    const noisy = frames.map((hex) => (random() < 1 - (1 - share) ** (hex.length / 2) ? `00${hex.slice(2)}` : hex));
+    expect(analyse(noisy).kinds).not.toContain("duplicate-address");
+  },
+);
+
+test("a slave whose master has gone is not shown in data exchange once its watchdog has run out", () => {
+  const stateAfter = (pause) => analyse(START_UP, pause, token(1, 1)).station(8).state;
+  expect([stateAfter(290), stateAfter(310)]).toEqual(["data-exchange", "wait-parameters"]);
+});
+
+test("a slave that its master has released has no watchdog to miss", () => {
+  const unlock = [frame(2, 8, 0x5d, "40 01 01 00 0a35 00", { dsap: 61, ssap: 62 }), "e5"];
+  expect(analyse(START_UP, unlock).station(8).state).toBe("wait-parameters");
+  expect(analyse(START_UP, unlock, 5000, START_UP).kinds).toEqual(["start-up"]);
 });
 
 test("a second device that joins late on each of two addresses is found", () => {
@@ -178,8 +223,8 @@ test("the live view fits a small terminal, and keeps the station in trouble in s
     healthy,
     times(4, () => exchange(0, 99)),
   );
-  const lines = screenText({ title: "port", summary, recent: [], originUs: 0 }, 60, 20).split("\n");
+  const lines = screenText({ title: "port", summary, recent: [], originUs: 0, silenceUs: 3.5e6 }, 60, 20).split("\n");
   expect(lines.length).toBeLessThan(20);
   expect(Math.max(...lines.map((line) => line.length))).toBeLessThanOrEqual(60);
-  expect(lines.join("\n")).toMatch(/99 .* missing[\s\S]* more[\s\S]*station 99 does not answer/);
+  expect(lines.join("\n")).toMatch(/silent for 3s[\s\S]*99 .* missing[\s\S]* more[\s\S]*station 99 does not answer/);
 });

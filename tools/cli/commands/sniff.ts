@@ -7,7 +7,7 @@ import { checkStandardRate } from "../../../src/fdl/parameters.js";
 import { formatRate, parseRate, type Time } from "../../../src/text/units.js";
 import { FORMATS, type Format } from "../../analyzer/capture-reader.js";
 import { parseService } from "../../analyzer/filter.js";
-import type { LiveSource, SourceEvent, SourceListener } from "../../analyzer/live-source.js";
+import { epochOffsetUs, type LiveSource, type SourceEvent, type SourceListener } from "../../analyzer/live-source.js";
 import { LINK_PROFIBUS, LINK_USER0, type LinkType } from "../../analyzer/pcap-format.js";
 import { PcapWriter } from "../../analyzer/pcap-writer.js";
 import { readCapture } from "../../analyzer/read-capture.js";
@@ -192,8 +192,10 @@ async function watch(port: string, options: Options, sniffer: Sniffer, startSavi
     if (json) printJson({ event: "ready" });
     else if (!live) note(`listening on ${port}; Ctrl-C ends`);
     endView = showLive?.(() => {
-      const { recent, originUs } = sniffer;
-      return { title: `${port}: ${rate}${news}`, summary: sniffer.summary(), recent, originUs };
+      const nowUs = epochOffsetUs(0);
+      const { recent, originUs, lastUs = nowUs } = sniffer;
+      const silenceUs = nowUs - lastUs;
+      return { title: `${port}: ${rate}${news}`, summary: sniffer.summary(), recent, originUs, silenceUs };
     });
     await stopped;
   } finally {
