@@ -10,7 +10,7 @@ import { eventually, scratch } from "./cli.js";
 const openTerminal = (path) => openSync(path, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
 
 /** The stream closes `descriptor` if that is a pseudo-terminal's far end; any other terminal it opens anew. */
-function scripted(path, descriptor, kept) {
+function scripted(path, descriptor, kept, onFinished = onTestFinished) {
   const stream = new ReadStream(descriptor).on("error", () => {});
   const end = {
     path,
@@ -38,15 +38,18 @@ function scripted(path, descriptor, kept) {
     end.hex += toHex(bytes);
     end.chunks.push({ bytes, timeUs: performance.now() * 1000 });
   });
-  onTestFinished(end.close);
+  onFinished(end.close);
   return end;
 }
 
-/** A pseudo-terminal whose `path` goes to the code under test, while the test plays the bus. `close` unplugs it. */
-export function openPty() {
+/**
+ * A pseudo-terminal whose `path` goes to the code under test, while the test plays the bus. `close` unplugs it.
+ * A concurrent test gives its context.
+ */
+export function openPty(context = undefined) {
   const { descriptor, path } = createPty();
   // Holding the path open spares the far end a hang-up each time that the code under test closes it.
-  return scripted(path, descriptor, openTerminal(path));
+  return scripted(path, descriptor, openTerminal(path), context?.onTestFinished);
 }
 
 /** A client of a virtual bus, played by the test. */

@@ -11,7 +11,8 @@ import type { BytesInput } from "../../src/text/hex.js";
 import { bitsToUs, type Time } from "../../src/text/units.js";
 import { readGsd } from "../dp-file/gsd-files.js";
 import { type BenchOptions, type Connected, connect } from "./connect.js";
-import { type FrameFault, planFault, type Switchable } from "./faults.js";
+import { CUT_CABLES } from "./cut-cables.js";
+import { checkPowerCycle, type FrameFault, planFault, type Switchable } from "./faults.js";
 import { checkKeys, type FrameMatch } from "./match.js";
 import { CONTROL, type ControlApi, type ControlEvents } from "./programs.js";
 import { idleBefore, loadCapture, rulesOf, stepsOf } from "./replay.js";
@@ -114,6 +115,7 @@ export class TestBench {
   /** Starts a station that answers by these rules. FDL status is answered anyway, and other requests are refused. */
   async script(address: number, rules: readonly ScriptRule[]): Promise<ScriptedStation> {
     this.#checkVacant(checkAddress(address));
+    if (!Array.isArray(rules)) throw new ProfibusError("invalid-argument", "a script's rules must be an array");
     const { client, medium } = this.#connected.deviceBus;
     const remote = await client.start(SCRIPT, { address, rules: rules.map((rule) => planRule(rule, medium.baud)) });
     return new ScriptedStation(remote, address);
@@ -154,6 +156,7 @@ export class TestBench {
   }
 
   async powerCycle(device: Switchable, offFor: Time): Promise<void> {
+    checkPowerCycle(device, offFor, this.bus.medium.baud);
     await device.powerOff();
     await this.bus.wait(offFor);
     await device.powerOn();
@@ -168,10 +171,11 @@ export class TestBench {
   /** Plays a capture onto the wire with its recorded pauses; with `from`, only what those stations sent. */
   async replay(capture: string, options: { readonly from?: readonly number[] } = {}): Promise<void> {
     checkKeys("replay", options, ["from"]);
+    const from = options.from === undefined ? undefined : [options.from].flat().map(checkAddress);
     const { medium } = this.bus;
     const slotUs = bitsToUs(this.bus.parameters().slotBits, medium.baud);
-    const steps = stepsOf(await loadCapture(capture), options.from, medium, slotUs);
-    if (steps.length === 0) throw fileError(capture, undefined, `it has no frame from ${options.from?.join(" or ")}`);
+    const steps = stepsOf(await loadCapture(capture), from, medium, slotUs);
+    if (steps.length === 0) throw fileError(capture, undefined, `it has no frame from ${from?.join(" or ")}`);
     await this.#control.call("play", steps);
   }
 
@@ -201,7 +205,9 @@ export class TestBench {
 export async function openBench(options: BenchOptions = {}): Promise<TestBench> {
   const connected = await connect(options);
   try {
-    const { bus } = connected;
+    const { bus, deviceBus } = connected;
+    const cutStations = new Uint8Array(new SharedArrayBuffer(MAX_ADDRESS + 1));
+    for (const { client } of new Set([bus, deviceBus])) await client.start(CUT_CABLES, cutStations);
     const patienceUs = bitsToUs(bus.parameters().slotBits, bus.medium.baud) / 4;
     return new TestBench(connected, await bus.client.start(CONTROL, { patienceUs }), options.power);
   } catch (error) {

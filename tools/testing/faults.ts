@@ -56,16 +56,19 @@ export function checkTimes(times: number): number {
   return times === Number.POSITIVE_INFINITY ? times : checkInteger("times", times, 1, Number.MAX_SAFE_INTEGER);
 }
 
+/** Checked beforehand, so that a wrong call leaves no device switched off. */
+export function checkPowerCycle(device: Switchable, offFor: Time, baud: number): void {
+  if (typeof device?.powerOff !== "function" || typeof device.powerOn !== "function") {
+    throw new ProfibusError("invalid-argument", "powerCycle needs a device, as bench.device or bench.slave gives");
+  }
+  parseTime(offFor, baud);
+}
+
 function cutOf({ cutCable, powerCycle }: FrameFault, baud: number): FaultPlan["cut"] {
   if (powerCycle !== undefined) {
     checkKeys("powerCycle", powerCycle, ["device", "for"]);
-    if (typeof powerCycle.device?.powerOff !== "function" || cutCable !== undefined) {
-      throw new ProfibusError(
-        "invalid-argument",
-        "powerCycle needs a device with powerOff and powerOn, and no cutCable",
-      );
-    }
-    parseTime(powerCycle.for, baud);
+    if (cutCable !== undefined) throw new ProfibusError("invalid-argument", "give powerCycle or cutCable, not both");
+    checkPowerCycle(powerCycle.device, powerCycle.for, baud);
     // The device is cut off on the spot, and stays so until the application has switched it off and on.
     return { station: powerCycle.device.address, forUs: Number.POSITIVE_INFINITY };
   }
@@ -77,6 +80,7 @@ function cutOf({ cutCable, powerCycle }: FrameFault, baud: number): FaultPlan["c
 
 export function planFault(match: FrameMatch, fault: FrameFault, baud: number): FaultPlan {
   checkKeys("a fault", fault, [...EFFECTS, "skip", "times"]);
+  if (match?.kind === "broken") throw new ProfibusError("invalid-argument", "a fault can only strike a good frame");
   const { drop = false, delay, flipBit, cutShort, duplicate = false, powerCycle, skip = 0, times = 1 } = fault;
   const delayUs = delay === undefined ? 0 : parseTime(delay, baud);
   const cut = cutOf(fault, baud);

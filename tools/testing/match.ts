@@ -48,6 +48,9 @@ export function toPattern(match: FrameMatch): Pattern {
   if (plain.kind !== undefined && !KINDS.includes(plain.kind)) {
     throw new ProfibusError("invalid-argument", `kind must be one of ${KINDS.join(", ")}, not "${plain.kind}"`);
   }
+  if (plain.retry !== undefined && typeof plain.retry !== "boolean") {
+    throw new ProfibusError("invalid-argument", `retry must be true or false, not ${JSON.stringify(plain.retry)}`);
+  }
   checkInteger("from", plain.from ?? 0, 0, BROADCAST);
   checkInteger("to", plain.to ?? 0, 0, BROADCAST);
   checkInteger("dsap", plain.dsap ?? 0, 0, MAX_SAP);

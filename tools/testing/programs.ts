@@ -4,6 +4,7 @@ import type { AnyProgram, Method, Program } from "../../src/host/program.js";
 import type { Clock } from "../../src/phl/clock.js";
 import type { Port } from "../../src/phl/port.js";
 import { SharedPort } from "../../src/phl/shared-port.js";
+import { CUT_CABLES, cutStations, withCutCables } from "./cut-cables.js";
 import type { FaultPlan } from "./faults.js";
 import { FaultyReceiver } from "./faulty-receiver.js";
 import { FaultySender } from "./faulty-sender.js";
@@ -22,12 +23,7 @@ function refereeOf(clock: Clock): Referee {
 
 /** For a port on which every station is ours. */
 export function wrapSenders(port: Port, clock: Clock): Port {
-  return {
-    medium: port.medium,
-    attach: () => new FaultySender(port.attach(), clock, refereeOf(clock)),
-    counters: () => port.counters(),
-    close: () => port.close(),
-  };
+  return withCutCables(port, clock, (tap) => new FaultySender(tap, clock, refereeOf(clock)));
 }
 
 /** For a real port. Our own stations meet above the receiver, so the referee sees no frame twice. */
@@ -66,6 +62,7 @@ export const CONTROL: Program<{ patienceUs: number }, ControlApi, ControlEvents>
       timer.at(wakeUs);
     };
     referee.patienceUs = patienceUs;
+    referee.cutStations = cutStations.get(clock);
     referee.onStrike = (id) => emit("strike", id);
     referee.onEntry = () => {
       if (readers.length > 0) wakeBy(clock.now());
@@ -98,4 +95,4 @@ export const CONTROL: Program<{ patienceUs: number }, ControlApi, ControlEvents>
   },
 };
 
-export const PROGRAMS: readonly AnyProgram[] = [CONTROL, SCRIPT];
+export const PROGRAMS: readonly AnyProgram[] = [CONTROL, CUT_CABLES, SCRIPT];

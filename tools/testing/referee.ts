@@ -1,3 +1,4 @@
+import { BROADCAST } from "../../src/fdl/frame-format.js";
 import type { BrokenReason, Frame } from "../../src/phl/received.js";
 import { Exchanges, type Seen } from "../analyzer/exchanges.js";
 import type { Damage, FaultPlan } from "./faults.js";
@@ -42,6 +43,8 @@ export class Referee {
   onStrike: (id: number) => void = () => {};
   /** How long the start of a frame from outside may be kept secret while it might yet be dropped. */
   patienceUs = 0;
+  /** Told at each broadcast which stations must not hear it. */
+  cutStations: Uint8Array | undefined;
   readonly #exchanges = new Exchanges();
   #armed: Armed[] = [];
   #cuts: Cut[] = [];
@@ -93,6 +96,11 @@ export class Referee {
       typeof frame === "string" ? this.#exchanges.broken(frame, bytes, timeUs) : this.#exchanges.frame(frame, timeUs);
     if (this.#cuts.length > 0) this.#cuts = this.#cuts.filter(({ untilUs }) => untilUs > timeUs);
     const damage = this.#cutOff(seen) ? LOST : broken === undefined ? this.#strike(seen, timeUs) : undefined;
+    if (seen.to === BROADCAST) {
+      this.cutStations?.forEach((_, address, flags) => {
+        flags[address] = Number(this.#cuts.some(({ station }) => station === address));
+      });
+    }
     if (this.#entries.push({ timeUs, bytes, broken, fault: damage?.words }) === 2 * TRANSCRIPT_LIMIT) {
       this.#lost += this.#entries.splice(0, TRANSCRIPT_LIMIT).length;
     }

@@ -1,8 +1,8 @@
 import { AssertionError } from "node:assert";
-import { ProfibusError } from "../../src/errors.js";
+import { checkInteger, ProfibusError } from "../../src/errors.js";
 import type { Bus } from "../../src/host/bus.js";
 import { Emitter } from "../../src/host/emitter.js";
-import type { Time } from "../../src/text/units.js";
+import { parseTime, type Time } from "../../src/text/units.js";
 import { checkKeys, describeMatch, type FrameMatch } from "./match.js";
 import type { Transcript } from "./transcript.js";
 
@@ -11,7 +11,7 @@ export class Strikes extends Emitter<{ strike: number }> {
   #count = 0;
 
   constructor(
-    bus: Bus,
+    private readonly bus: Bus,
     private readonly match: FrameMatch,
     private readonly planned: number,
     private readonly wire: Transcript,
@@ -26,9 +26,11 @@ export class Strikes extends Emitter<{ strike: number }> {
   async reached(options: { readonly times?: number; readonly within?: Time } = {}): Promise<number> {
     checkKeys("struck", options, ["times", "within"]);
     const { times = Number.isFinite(this.planned) ? this.planned : 1, within = "10s" } = options;
+    checkInteger("times", times, 1, Number.MAX_SAFE_INTEGER);
+    const timeout: Time = `${Math.ceil(parseTime(within, this.bus.medium.baud))}us`;
     if (this.#count >= times) return this.#count;
     try {
-      return await this.next("strike", { where: (count) => count >= times, timeout: within });
+      return await this.next("strike", { where: (count) => count >= times, timeout });
     } catch (error) {
       if (!(error instanceof ProfibusError && error.code === "timeout")) throw error;
       const problem = `the fault for ${describeMatch(this.match)} struck ${this.#count} of ${times} times within ${within}`;

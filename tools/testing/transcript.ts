@@ -87,6 +87,9 @@ export class Transcript {
     const found: WireFrame[] = [];
     const places: number[] = [];
     const start = this.#mark;
+    await this.#fetch();
+    const forgotten =
+      start < this.#first ? `, unless before the last ${TRANSCRIPT_LIMIT} frames, which are all that is kept` : "";
     const missing = (): string => {
       const place = matches.length > 1 ? ` (frame ${found.length + 1} of ${matches.length})` : "";
       return `expected ${describeMatch(matches[found.length] as FrameMatch)}${place}`;
@@ -101,7 +104,11 @@ export class Transcript {
       return found.length === patterns.length;
     });
     if (complete) return found;
-    throw this.#failure(`${missing()} within ${within}, but it did not come`, places.at(-1) ?? start, places);
+    throw this.#failure(
+      `${missing()} within ${within}, but it did not come${forgotten}`,
+      places.at(-1) ?? start,
+      places,
+    );
   }
 
   /** Fails if such a frame has come since the mark, or comes during this time. */

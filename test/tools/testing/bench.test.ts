@@ -1,7 +1,7 @@
 import { encodeFrame, startDpMaster, startDpSlave, startMaster, startSlave } from "profibus-ts";
 import { openBench } from "profibus-ts/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { toHex } from "../../../src/text/hex.js";
+import { parseHex, toHex } from "../../../src/text/hex.js";
 import { eventually, startReady } from "../../support/cli.js";
 import { corpusPath, describeCorpus } from "../../support/corpus.js";
 import { openLink, openPty, virtualBus } from "../../support/pty.js";
@@ -11,15 +11,15 @@ const VALVES = { address: 8, ident: 0x4224, config: "21 11" };
 const REPLY = { kind: "reply", from: 8, service: "srd" };
 const REQUEST = { kind: "request", to: 8, service: "srd" };
 
-async function open(options = {}) {
+async function open(options = {}, context = { onTestFinished }) {
   const bench = await openBench({ on: "sim", ...options });
-  onTestFinished(() => bench.close());
+  context.onTestFinished(() => bench.close());
   return bench;
 }
 
 /** A master that is in its ring, and station 8, which answers 01, then 02, then 03 for ever. */
-async function counting(options) {
-  const bench = await open(options);
+async function counting(options, context = undefined) {
+  const bench = await open(options, context);
   await bench.script(8, [
     { reply: "00", times: 1 },
     { reply: "01", times: 1 },
@@ -40,12 +40,13 @@ async function counting(options) {
 const PLACES = {
   "the simulated bus": () => ({}),
   "the virtual bus": () => ({ on: "virtual" }),
-  "one adapter": () => ({ on: openPty().path, slot: "100ms" }),
+  "one adapter": (context) => ({ on: openPty(context).path, slot: "100ms" }),
 };
 
-describe.each(Object.keys(PLACES))("on %s", (place) => {
-  test("each fault strikes the chosen frame once, and has the same effect", async () => {
-    const { bench, ask } = await counting(PLACES[place]());
+// The places run side by side, since the real ones mostly wait for slot times.
+describe.concurrent.each(Object.keys(PLACES))("on %s", (place) => {
+  test.sequential("each fault strikes the chosen frame once, and has the same effect", async (context) => {
+    const { bench, ask } = await counting(PLACES[place](context), context);
     await bench.inject(REQUEST, { drop: true });
     expect(await ask()).toBe("ok 01 in 2");
     await bench.inject(REPLY, { drop: true });
@@ -76,8 +77,33 @@ describe.each(Object.keys(PLACES))("on %s", (place) => {
     ]);
   });
 
-  test("a power cycle aimed at a frame makes the master start the slave again", async () => {
-    const bench = await open(PLACES[place]());
+  test.sequential("a broadcast reaches the others, but not a station whose cable is cut", async (context) => {
+    const bench = await open(PLACES[place](context), context);
+    const clear = () =>
+      bench.send(encodeFrame({ da: 127, sa: 2, fc: 0x46, dsap: 58, ssap: 62, data: Uint8Array.of(2, 0) }));
+    const slaves = [];
+    for (const address of [8, 9]) {
+      slaves.push(await bench.slave({ ...VALVES, address }));
+      const ask = async (frame) => {
+        await bench.send(encodeFrame({ da: address, sa: 2, fc: 0x6d, ...frame }));
+        await bench.wire.expect({ from: address });
+      };
+      await ask({ dsap: 61, ssap: 62, data: parseHex("80 01 01 00 4224 00") });
+      await ask({ dsap: 62, ssap: 62, data: parseHex(VALVES.config) });
+      await ask({ data: parseHex("1234") });
+    }
+    const outputs = () => slaves.map((slave) => toHex(slave.outputs().bytes));
+    await bench.cutCable(8);
+    await clear();
+    await eventually(() => expect(outputs()[1]).toBe("0000"));
+    expect(outputs()[0]).toBe("1234");
+    await bench.mendCable(8);
+    await clear();
+    await eventually(() => expect(outputs()).toEqual(["0000", "0000"]));
+  });
+
+  test.sequential("a power cycle aimed at a frame makes the master start the slave again", async (context) => {
+    const bench = await open(PLACES[place](context), context);
     const device = await bench.device(VALVES);
     const fault = await bench.inject({ service: "data-exchange" }, { skip: 4, powerCycle: { device, for: "10ms" } });
     await startDpMaster(bench.bus, { address: 0, onlyMaster: true, slaves: { valves: VALVES } });
@@ -195,7 +221,7 @@ test("a failed expectation shows the wire, and points at what it found", async (
     "next, but another frame came",
   );
   const idle = await bench.inject({ from: 9 }, { drop: true });
-  expect(await failure(idle.struck({ within: "10ms" }))).toContain("struck 0 of 1 times");
+  expect(await failure(idle.struck({ within: "2000bit" }))).toContain("struck 0 of 1 times");
 });
 
 test("an expectation over frames that are no longer kept fails, rather than passing unseen", async () => {
@@ -203,6 +229,7 @@ test("an expectation over frames that are no longer kept fails, rather than pass
   await startMaster(bench.bus, { address: 0, onlyMaster: true });
   await bench.wait("3s");
   await expect(bench.wire.expectNone({ from: 9 })).rejects.toThrow("keeps only the last 100000 frames");
+  await expect(bench.wire.expect({ from: 9 }, { within: "1ms" })).rejects.toThrow("unless before the last 100000");
   await bench.wire.mark();
   await bench.wire.expectNone({ from: 9 }, { during: "1ms" });
 });
@@ -214,6 +241,23 @@ test("a misspelt match, fault or rule is refused", async () => {
   await expect(bench.inject({}, { times: 2 })).rejects.toThrow("a fault needs one of");
   await expect(bench.inject({}, { delay: 5 })).rejects.toThrow("give a unit");
   await expect(bench.script(8, [{ times: 1 }])).rejects.toThrow("either reply or raw");
+  await expect(bench.script(8, { reply: "01" })).rejects.toThrow("must be an array");
+  await expect(bench.wire.expectNone({ retry: "true" })).rejects.toThrow("true or false");
+  await expect(bench.inject({ kind: "broken" }, { drop: true })).rejects.toThrow("only strike a good frame");
+  await expect((await bench.inject({}, { drop: true })).struck({ times: 0 })).rejects.toThrow("times");
+  await expect(bench.replay(pcapFile(START_UP), { from: "2" })).rejects.toThrow("station address");
+  await expect(bench.powerCycle(8, "1ms")).rejects.toThrow("needs a device");
+});
+
+test("a misspelt option does not move a test to the simulated bus", async () => {
+  await expect(openBench({ port: "adapter" })).rejects.toThrow('name it as "on"');
+  await expect(openBench({ On: "virtual" })).rejects.toThrow('did you mean "on"?');
+});
+
+test("a power cycle with a wrong time leaves the device on", async () => {
+  const device = { address: 8, powerOff: vi.fn(), powerOn: vi.fn() };
+  await expect((await open()).powerCycle(device, 5)).rejects.toThrow("give a unit");
+  expect(device.powerOff).not.toHaveBeenCalled();
 });
 
 test("a recorded master is replayed at its recorded pace, and a slave answers it as the real one did", async () => {
