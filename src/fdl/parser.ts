@@ -1,7 +1,7 @@
 import type { BrokenReason, Frame } from "../phl/received.js";
 import { frameAt } from "./decode.js";
 import { MAX_FRAME_LENGTH, NO_DATA } from "./frame-format.js";
-import { type Damage, type Ending, findResumption, undamagedFrameAt } from "./resynchronise.js";
+import { type Damage, type Ending, findResumption, isRemainder, undamagedFrameAt } from "./resynchronise.js";
 
 export interface FrameListener {
   onFrame(frame: Frame): void;
@@ -10,8 +10,8 @@ export interface FrameListener {
 }
 
 /**
- * Cuts a byte stream into frames, by delimiter and length. Every byte is reported once and in order, and the result
- * does not depend on how the stream is chunked. It never holds back more than three frames' worth of bytes.
+ * Cuts a byte stream into frames, by delimiter and length. Every byte is reported once and in order, and in a stream
+ * without pauses the result does not depend on the chunking. It never holds back more than three frames' worth.
  */
 export class FrameParser {
   readonly #listener: FrameListener;
@@ -21,6 +21,8 @@ export class FrameParser {
   #damage: Damage[] = [];
   /** Whether a frame is known to begin at `#at`. If not, an E5 or a token there may be a broken frame's data. */
   #aligned = true;
+  /** Silence has just ended a frame early. If the adapter only held its bytes back, the rest comes next. */
+  #cutShort = false;
 
   constructor(listener: FrameListener) {
     this.#listener = listener;
@@ -43,6 +45,8 @@ export class FrameParser {
     }
     this.#bytes = bytes;
     this.#at = 0;
+    if (this.#cutShort && isRemainder(bytes)) this.#aligned = false;
+    this.#cutShort = false;
     this.#scan(undefined);
   }
 
@@ -54,6 +58,7 @@ export class FrameParser {
 
   /** The line has gone idle: whatever is pending ends here, and the next byte begins a frame. */
   silence(): void {
+    if (this.#aligned && this.pending > 0) this.#cutShort = frameAt(this.#bytes, this.#at) === "truncated";
     this.#scan("silence");
     this.#aligned = true;
   }

@@ -13,6 +13,7 @@ import {
   SD2_OVERHEAD,
   SD3_LENGTH,
   SD4,
+  TOKEN_LENGTH,
 } from "./frame-format.js";
 import { isDataFrame } from "./function-code.js";
 
@@ -47,6 +48,18 @@ export function undamagedFrameAt(bytes: Uint8Array, at: number, damage: readonly
   const frame = frameAt(bytes, at);
   if (typeof frame === "string") return frame;
   return damage.find((mark) => mark.at >= at && mark.at < at + frame.length)?.reason ?? frame;
+}
+
+/** Whether the E5s and tokens that these bytes begin with are rather the rest of a frame: no frame follows them. */
+export function isRemainder(bytes: Uint8Array): boolean {
+  let at = 0;
+  while (bytes[at] === SC || (bytes[at] === SD4 && !endsFrame(bytes, at))) at += bytes[at] === SC ? 1 : TOKEN_LENGTH;
+  return bytes[at] === SD4 || (at > 0 && at < bytes.length && frameLengthAt(bytes, at) === "start-delimiter");
+}
+
+/** `DC FCS 16` is how some frames end. */
+function endsFrame(bytes: Uint8Array, at: number): boolean {
+  return bytes[at] === SD4 && bytes[at + 2] === END_DELIMITER;
 }
 
 /** Where the next frame begins, within one frame's length of the noise's start. */
@@ -101,9 +114,7 @@ function fitting({ bytes, start, ending }: Noise, lengths: number[], head: numbe
 
 /** An E5 or a token is considered only where a frame has just ended, or behind a few stray bytes. */
 function couldFollowNoise({ bytes, start }: Noise, at: number, extentEnd: number): boolean {
-  if (at < extentEnd) return false;
-  // `DC FCS 16` is how some frames end.
-  if (bytes[at] === SD4 && bytes[at + 2] === END_DELIMITER) return false;
+  if (at < extentEnd || endsFrame(bytes, at)) return false;
   if (at === extentEnd) return true;
   return bytes[at - 1] === END_DELIMITER || (at - start <= HEADER_BYTES && bytes[start] !== SD2);
 }

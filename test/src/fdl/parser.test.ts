@@ -1,9 +1,10 @@
+// The build is imported, since the exhaustive tests run several times slower through the test runner's module loader.
 import { describe, expect, test } from "vitest";
-import { decodeCharacters } from "../../../src/fdl/decode.js";
-import { encodeFrame } from "../../../src/fdl/encode.js";
-import { FrameParser } from "../../../src/fdl/parser.js";
-import { characterByte, characterFault, encodeCharacter } from "../../../src/phl/character.js";
-import { parseHex, toHex } from "../../../src/text/hex.js";
+import { decodeCharacters } from "#dist/src/fdl/decode.js";
+import { encodeFrame } from "#dist/src/fdl/encode.js";
+import { FrameParser } from "#dist/src/fdl/parser.js";
+import { characterByte, characterFault, encodeCharacter } from "#dist/src/phl/character.js";
+import { parseHex, toHex } from "#dist/src/text/hex.js";
 
 const STATUS = "100802495316";
 const DIAGNOSIS = "6805056888826d3c3ef116";
@@ -101,6 +102,19 @@ test("on a live line an E5 at the end of noise is not believed, but one after si
   expect(seen).toEqual(["start-delimiter 0116e5", "e5"]);
   expect(parser.pending).toBe(0);
 });
+
+test.each(["e50116", "e5e516", "dc03020116", "dc0116"])(
+  "after a pause inside a frame, its rest %s is noise",
+  (rest) => {
+    const { parser, seen, push } = recorder();
+    for (const piece of ["68080868020808", rest, "68080868020808", "e5", "1008", `dc0302${STATUS}`]) {
+      push(piece);
+      parser.silence();
+    }
+    const head = "truncated 68080868020808";
+    expect(seen).toEqual([head, `start-delimiter ${rest}`, head, "e5", "truncated 1008", "dc0302", STATUS]);
+  },
+);
 
 test("a ring that only passes tokens is found again after noise", () => {
   const { seen, push } = recorder();
