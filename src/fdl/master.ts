@@ -1,6 +1,6 @@
 import { ProfibusError } from "../errors.js";
 import type { Heardback, PhyListener } from "../phl/phy.js";
-import type { Frame } from "../phl/received.js";
+import type { BrokenReason, Frame } from "../phl/received.js";
 import { type Call, checkCall, type PollSource } from "./call.js";
 import { isRequest } from "./function-code.js";
 import { Holder } from "./master/holder.js";
@@ -19,6 +19,8 @@ export type { FdlMasterOptions };
 const QUEUE_LIMIT = 256;
 /** A token holder that hears this many frames without getting a word in stops waiting for its turn. */
 const MAX_DISTURBANCES = 16;
+/** Long noise counts as a frame for each so many bytes, since it may trickle in slowly. */
+const NOISE_BYTES = 16;
 
 /** An active station. It runs from construction: it listens, then joins the ring or founds one. */
 export class FdlMaster implements PhyListener {
@@ -186,7 +188,7 @@ export class FdlMaster implements PhyListener {
     station.line.arm();
   }
 
-  onBroken(): void {
+  onBroken(_reason: BrokenReason, { length }: Uint8Array): void {
     const station = this.#station;
     station.line.activityEnded();
     if (station.state !== "offline") station.counters.brokenFrames++;
@@ -194,8 +196,8 @@ export class FdlMaster implements PhyListener {
     if (station.state === "check-token-pass" || station.state === "claim-token") {
       this.#becomeIdle();
     } else if (this.#hasToken()) {
-      this.#holder.onBroken();
-      this.#onDisturbance();
+      this.#holder.onBroken(length);
+      this.#onDisturbance(Math.max(1, Math.floor(length / NOISE_BYTES)));
     }
     station.line.arm();
   }
@@ -238,11 +240,12 @@ export class FdlMaster implements PhyListener {
     }
     if (this.#runsCycles()) this.#holder.onReply(frame);
     else this.#passer.onReply(frame);
-    this.#onDisturbance();
+    this.#onDisturbance(1);
   }
 
-  #onDisturbance(): void {
-    if (++this.#disturbances > MAX_DISTURBANCES && this.#hasToken()) this.#becomeIdle();
+  #onDisturbance(frames: number): void {
+    this.#disturbances += frames;
+    if (this.#disturbances > MAX_DISTURBANCES && this.#hasToken()) this.#becomeIdle();
   }
 
   #onSilence(): void {

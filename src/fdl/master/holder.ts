@@ -1,6 +1,6 @@
 import type { Call } from "../call.js";
 import { encodeFrame } from "../encode.js";
-import { NO_DATA } from "../frame-format.js";
+import { NO_DATA, SD1_LENGTH } from "../frame-format.js";
 import { FRAME_COUNT_VALID, requestCode } from "../function-code.js";
 import { FrameCount } from "./frame-count.js";
 import { answers, isStatusReply, outcomeOf, type Reply } from "./reply.js";
@@ -89,9 +89,9 @@ export class Holder {
     }
   }
 
-  /** It may have been the reply. The slot time is waited out all the same, in case it was only noise before it. */
-  onBroken(): void {
-    if (this.#repliesOwed > 0) this.#repliesOwed--;
+  /** A frame's worth of bytes was probably the reply. After fewer, which may be noise, a late one can still come. */
+  onBroken(length: number): void {
+    if (length >= SD1_LENGTH) this.#countOffReply();
   }
 
   onReply(reply: Reply): void {
@@ -105,7 +105,7 @@ export class Holder {
     } else if (call.service !== "status" && station.owesStatus[call.to] === 1 && isStatusReply(reply)) {
       station.lateReply(reply);
     } else if (station.state !== "await-data-response") {
-      this.onBroken();
+      this.#countOffReply();
       station.lateReply(reply);
     } else {
       const { slotUs, guardUs, tid1Us } = station.timing;
@@ -115,6 +115,10 @@ export class Holder {
       }
       this.#endCycle(call, reply, tid1Us);
     }
+  }
+
+  #countOffReply(): void {
+    if (this.#repliesOwed > 0) this.#repliesOwed--;
   }
 
   #startCycle(): void {

@@ -126,6 +126,17 @@ describe("late replies", () => {
     expect(master.events.at(-1)).toEqual({ type: "late-reply", from: undefined });
   });
 
+  test("a stray byte in the slot time does not lift the guard time", () => {
+    const { master, slave, untilLine, inject, until } = running({ guardBits: 200, retries: 0, strict: false });
+    slave.stop();
+    const results = [master.ask({ service: "sda" }), master.ask({ service: "sda", to: 9 })];
+    untilLine("sda 2>8");
+    inject("00", 1);
+    inject("e5", 320);
+    until(() => results[1].status);
+    expect(results.map(({ status }) => status)).toEqual(["no-reply", "no-reply"]);
+  });
+
   test("when a retry is answered by the first attempt's reply, its own is not taken for the next request's", () => {
     const { master, slave, untilLine, inject, until } = running({ guardBits: 200 });
     slave.stop();
@@ -201,12 +212,15 @@ describe("every call settles", () => {
     expect(nextLines(10)).not.toContain("srd 2>8");
   });
 
-  test("on a line that never stops making noise", () => {
+  test.each([
+    [20, 2],
+    [2, 255],
+  ])("on a line that never stops making noise, after %i bursts of %i bytes", (bursts, length) => {
     const { master, slave, untilLine, inject } = running({ strict: false });
     slave.stop();
     const result = master.ask({});
     untilLine("srd 2>8");
-    for (let i = 0; i < 20; i++) inject("0102", 5);
+    for (let i = 0; i < bursts; i++) inject("01".repeat(length), 5);
     expect(result.status).toBe("no-reply");
   });
 
