@@ -1,3 +1,4 @@
+import { untilAssociated } from "../../hal/radio/associated.js";
 import type { Endpoint } from "../../hal/radio/socket.js";
 import type { RadioSpec } from "../../hal/radio/spec.js";
 import { builtModule } from "../../hal/realtime/built-module.js";
@@ -31,6 +32,8 @@ export async function startDaemon<Config>(
 ): Promise<Daemon> {
   const { client, endpoints } = await openHost({ ports, entry: builtModule("firmware-bridge/daemon/programs.js") });
   client.onWarning = onWarning;
+  const joining = Object.entries(ports).filter(([, spec]) => spec.kind === "radio" && spec.base !== undefined);
+  await Promise.all(joining.map(([name]) => untilAssociated(() => client.counters(name))));
   const remote = await client.start(program, config).catch(async (error: unknown) => {
     await client.close();
     throw error;

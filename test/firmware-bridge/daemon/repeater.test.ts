@@ -6,7 +6,7 @@ import { seededRandom } from "../../../src/random.js";
 import { parseHex, toHex } from "../../../src/text/hex.js";
 import { eventually, runCli, scratch, startReady } from "../../support/cli.js";
 import { openPty, virtualBus } from "../../support/pty.js";
-import { keyFile, loopbackSocket, PATIENT, startBase, startLink, totalsOf } from "./support.js";
+import { keyFile, loopbackSocket, PATIENT, startBase, startLink, startRepeater, totalsOf } from "./support.js";
 
 const STATUS = "100802495316";
 /** 246 bytes, with those that a careless layer takes for a parity mark, an acknowledgement or a token. */
@@ -65,6 +65,14 @@ test("good frames cross byte for byte, broken ones do not, and a lost adapter or
   expect(totals).toMatchObject({ relayedToRadio: 1, droppedLinkDown: 1, ports: { radio: { associations: 2 } } });
   expect(totals.droppedBroken).toBeGreaterThan(0);
   await restarted.event({ event: "peers", peers: 0 });
+});
+
+test("a frame sent as soon as both ends are ready crosses a link with delay", async () => {
+  const [plant, crane] = [openPty(), openPty()];
+  const base = await startBase(plant.path, "--delay", "40ms");
+  await startRepeater(crane.path, "--connect", base.url, "--delay", "40ms");
+  crane.write(STATUS);
+  expect(await plant.take(6)).toBe(STATUS);
 });
 
 test("real traffic goes on through a flood of junk, which the metrics count", async () => {
