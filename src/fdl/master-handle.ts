@@ -87,22 +87,24 @@ export class Master extends ResponderHandle<MasterEvents> {
     return this.#remote.call("pollResults", undefined);
   }
 
-  /** The other stations that answer an FDL status request. */
+  /** The other stations that answer an FDL status request. Where a broken frame was heard, the silent are asked again. */
   async liveList({ addresses, onProgress }: LiveListOptions = {}): Promise<LiveStation[]> {
     const all = addresses ?? Array.from({ length: MAX_ADDRESS + 1 }, (_, address) => address);
     const asked = all.filter((address) => address !== this.address);
-    const ask = async (address: number): Promise<LiveStation[]> => {
+    const found = new Map<number, LiveStation>();
+    const ask = async (address: number): Promise<void> => {
+      if (found.has(address)) return;
       const { stationType } = await this.request({ service: "status", to: address });
-      const kind = stationType === "slave" ? "slave" : "master";
-      const found: LiveStation | undefined = stationType && { address, kind, stationType };
-      onProgress?.(address, found);
-      return found === undefined ? [] : [found];
+      if (stationType === undefined) return;
+      found.set(address, { address, kind: stationType === "slave" ? "slave" : "master", stationType });
     };
-    const stations: LiveStation[] = [];
     for (let i = 0; i < asked.length; i += LIVE_LIST_BATCH) {
-      stations.push(...(await Promise.all(asked.slice(i, i + LIVE_LIST_BATCH).map(ask))).flat());
+      const batch = asked.slice(i, i + LIVE_LIST_BATCH);
+      const [before] = await Promise.all([this.counters(), ...batch.map(ask)]);
+      if ((await this.counters()).brokenFrames !== before.brokenFrames) await Promise.all(batch.map(ask));
+      for (const address of batch) onProgress?.(address, found.get(address));
     }
-    return stations;
+    return asked.flatMap((address) => found.get(address) ?? []);
   }
 
   status(): Promise<MasterStatus> {

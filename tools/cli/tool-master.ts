@@ -1,5 +1,7 @@
 import type { Command } from "commander";
+import { ProfibusError } from "../../src/errors.js";
 import { type Master, startMaster } from "../../src/fdl/master-handle.js";
+import type { Bus } from "../../src/host/bus.js";
 import { timeText } from "./arguments.js";
 import { addBusOptions, type BusOptions, openBusFromOptions } from "./bus-options.js";
 import { note } from "./output.js";
@@ -29,22 +31,39 @@ export function hintAtLateReplies(master: Master): void {
   });
 }
 
-/** Listens, joins the ring or founds one, does the job, and leaves in good order. */
+/** Requests that went unanswered may have had a reply that was broken, or one that is still to come. */
+async function explainSilence(bus: Bus, master: Master): Promise<void> {
+  const { noReplies = 0, brokenFrames = 0 } = await master.counters();
+  if (noReplies === 0) return;
+  if (brokenFrames > 0)
+    note("broken frames were heard: check --baud, the termination, and that no address is used twice");
+  await bus.wait(`${LATE_REPLY_SLOTS * bus.parameters().slotBits}bit`);
+}
+
+/** Listens, joins the ring or founds one, does the job, and leaves in good order, also on SIGINT and SIGTERM. */
 export async function asMaster<T>(options: ToolOptions, job: (master: Master) => Promise<T>): Promise<T> {
   const bus = await openBusFromOptions(options);
   const address = options.address ?? TOOL_ADDRESS;
   const timer = setTimeout(note, JOINING_NOTE_MS, `listening, and waiting for the token as master ${address}`);
+  let interrupted = false;
+  const interrupt = (): void => {
+    interrupted = true;
+    // Its failure is reported where it is awaited, below.
+    bus.close().catch(() => {});
+  };
+  process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
   try {
     const master = await startMaster(bus, { address });
     hintAtLateReplies(master);
     await master.joined({ timeout: options.timeout });
     clearTimeout(timer);
     const result = await job(master);
-    // A reply that is late would otherwise come after the end, and leave no hint.
-    const { noReplies = 0 } = await master.counters();
-    if (noReplies > 0) await bus.wait(`${LATE_REPLY_SLOTS * bus.parameters().slotBits}bit`);
+    if (!interrupted) await explainSilence(bus, master);
     return result;
+  } catch (error) {
+    throw interrupted ? new ProfibusError("offline", "interrupted before the end") : error;
   } finally {
+    process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
     clearTimeout(timer);
     await bus.close();
   }

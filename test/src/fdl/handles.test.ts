@@ -89,6 +89,20 @@ test("the live list has slaves and masters", async () => {
   expect((await master.status()).masters).toEqual([2, 4]);
 });
 
+test("a station whose status reply was broken is asked again, and listed", async () => {
+  const { bus, master, log } = await pair();
+  let faults = 1;
+  bus.wire.setFault((frame) => (frame.sa === 8 && faults-- > 0 ? { flipBits: [14] } : undefined));
+  const progress = [];
+  const onProgress = (address, found) => progress.push([address, found?.kind]);
+  expect(await master.liveList({ addresses: [8, 9], onProgress })).toMatchObject([{ address: 8 }]);
+  expect(progress).toEqual([
+    [8, "slave"],
+    [9, undefined],
+  ]);
+  expect(log.lines.filter((line) => line === "status 2>8")).toHaveLength(2);
+});
+
 test("a master says why it cannot join", async () => {
   const { bus, master } = await pair();
   await master.joined();
