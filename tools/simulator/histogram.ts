@@ -19,17 +19,14 @@ export function bucketBounds(index: number): [fromUs: number, toUs: number] {
   return [index === 0 ? 0 : Math.exp(index / BUCKETS_PER_E), Math.exp((index + 1) / BUCKETS_PER_E)];
 }
 
-function sorted(counts: ReadonlyMap<number, number>): Histogram["buckets"] {
-  return [...counts].sort(([a], [b]) => a - b);
-}
-
 /** Collects times into a histogram. */
 export class Recorder {
   #count = 0;
   #sumUs = 0;
   #minUs = Number.POSITIVE_INFINITY;
   #maxUs = 0;
-  readonly #counts = new Map<number, number>();
+  /** By bucket, up to the highest that was needed: 3,300 at most. */
+  readonly #counts: number[] = [];
   /** An idle ring takes the same time again and again, so repeats are counted here and entered together. */
   #lastUs = Number.NaN;
   #repeats = 0;
@@ -49,14 +46,17 @@ export class Recorder {
   #enterRepeats(): void {
     if (this.#repeats === 0) return;
     const index = this.#lastUs > 1 ? (Math.log(this.#lastUs) * BUCKETS_PER_E) | 0 : 0;
-    this.#counts.set(index, (this.#counts.get(index) ?? 0) + this.#repeats);
+    const counts = this.#counts;
+    while (counts.length <= index) counts.push(0);
+    counts[index] = (counts[index] as number) + this.#repeats;
     this.#repeats = 0;
   }
 
   histogram(): Histogram {
     this.#enterRepeats();
     const minUs = this.#count === 0 ? 0 : this.#minUs;
-    return { count: this.#count, sumUs: this.#sumUs, minUs, maxUs: this.#maxUs, buckets: sorted(this.#counts) };
+    const buckets = [...this.#counts.entries()].filter(([, count]) => count > 0);
+    return { count: this.#count, sumUs: this.#sumUs, minUs, maxUs: this.#maxUs, buckets };
   }
 }
 
@@ -83,6 +83,6 @@ export function mergeHistograms(a: Histogram, b: Histogram): Histogram {
     sumUs: a.sumUs + b.sumUs,
     minUs: Math.min(a.minUs, b.minUs),
     maxUs: Math.max(a.maxUs, b.maxUs),
-    buckets: sorted(counts),
+    buckets: [...counts].sort(([first], [second]) => first - second),
   };
 }

@@ -14,7 +14,7 @@ export class Mobile {
   readonly cells: readonly Domain[];
   /** Set if it is a master. */
   master: FdlMaster | undefined;
-  /** Sees every good frame that it hears. */
+  /** Sees every good frame that it hears, except the tokens. */
   onFrame: ((frame: Frame) => void) | undefined;
   readonly totals = { handoffs: 0, missedFrames: 0 };
   readonly #movement: Movement<Domain>;
@@ -33,6 +33,10 @@ export class Mobile {
     this.cells = [...new Set(roaming.cells)];
     this.#movement = movementOf(world, name, roaming, start);
     world.mobiles.set(name, this);
+  }
+
+  hear(frame: Frame): void {
+    if (frame.type !== "SD4") this.onFrame?.(frame);
   }
 
   /** How well it hears that cell's beacons now, in dB. */

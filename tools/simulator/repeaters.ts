@@ -36,7 +36,7 @@ export class SimulatedRepeater {
         idleUs: domain.medium.minIdleUs,
         reflects,
         beacons: reflects ? handoff?.beaconsOf(domain) : undefined,
-        onFrame: mobile && ((frame) => mobile.onFrame?.(frame)),
+        onFrame: mobile && ((frame) => mobile.hear(frame)),
       };
     };
     this.#repeater = new Repeater({

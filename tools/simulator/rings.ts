@@ -39,7 +39,8 @@ export class Rings {
   watch(station: Station, where: () => Domain = () => station.domain): MasterWatch {
     const recordNow = (): RingRecord => this.#records.get(where().ring) as RingRecord;
     let record = recordNow();
-    let lastTokenUs = Number.NaN;
+    // In an object, since V8 allocates for each time that is stored in a closure's variable.
+    const last = { tokenUs: Number.NaN };
     let leftUs = Number.NaN;
     const returned = (): void => {
       record = recordNow();
@@ -53,8 +54,8 @@ export class Rings {
           this.#visited.add(station.name);
           return;
         }
-        if (lastTokenUs >= 0) record.rotation.add(nowUs - lastTokenUs);
-        lastTokenUs = nowUs;
+        if (last.tokenUs >= 0) record.rotation.add(nowUs - last.tokenUs);
+        last.tokenUs = nowUs;
       },
       onEvent: (event) => {
         if (event.type === "joined" || event.type === "left") this.#visited.clear();
@@ -63,7 +64,7 @@ export class Rings {
           returned();
         } else if (event.type === "left") {
           leftUs = this.clock.now();
-          lastTokenUs = Number.NaN;
+          last.tokenUs = Number.NaN;
         } else if (event.type === "claimed" && event.lost) {
           recordNow().tokenLosses++;
         }

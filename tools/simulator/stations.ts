@@ -23,7 +23,7 @@ export function startStation(world: World, station: Station): Responder {
   const { name, address, domain, roaming } = station;
   const phy = world.media.connect(name, domain, undefined);
   const mobile = roaming && new Mobile(world, name, roaming, domain, phy);
-  const onFrame = mobile && ((frame: Frame) => mobile.onFrame?.(frame));
+  const onFrame = mobile && ((frame: Frame) => mobile.hear(frame));
   const turnaroundUs = turnaroundsOf(world, station);
   let running: FdlMaster | FdlSlave;
   // No spread: V8 gives each such copy a shape of its own, and stations read their options at every frame.

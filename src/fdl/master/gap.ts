@@ -9,6 +9,8 @@ export class Gap {
   #sweepDue = false;
   /** Counts the polls while an expected master is missing. */
   #searches = 0;
+  #checkedSuccessor = -1;
+  #someMissing = false;
   /** Those whose last answer was "in the ring", though no token reaches them. */
   readonly #stranded = new Set<number>();
 
@@ -31,13 +33,13 @@ export class Gap {
   /** Whether an address is waiting for its poll. */
   due(nowUs: number): boolean {
     this.#sweepDue = this.#sweeps(nowUs);
-    return this.#sweepDue || this.expected.some(this.#isMissing);
+    return this.#sweepDue || this.#anyMissing();
   }
 
   /** The address to poll now. Missing masters and a sweep that is under way take turns. */
   take(): number {
-    if (this.expected.some(this.#isMissing)) {
-      const missing = this.expected.filter(this.#isMissing);
+    if (this.#anyMissing()) {
+      const missing = this.#missing();
       const master = missing[this.#searches++ % (missing.length + Number(this.#sweepDue))];
       if (master !== undefined) return master;
     }
@@ -45,7 +47,18 @@ export class Gap {
     return this.#lastPolled;
   }
 
-  readonly #isMissing = (master: number): boolean => isBetween(master, this.address, this.ring.nextStation);
+  #missing(): number[] {
+    return this.expected.filter((master) => isBetween(master, this.address, this.ring.nextStation));
+  }
+
+  /** It is asked at every token visit, and the answer changes only with the successor. */
+  #anyMissing(): boolean {
+    if (this.ring.nextStation !== this.#checkedSuccessor) {
+      this.#checkedSuccessor = this.ring.nextStation;
+      this.#someMissing = this.#missing().length > 0;
+    }
+    return this.#someMissing;
+  }
 
   #sweeps(nowUs: number): boolean {
     if (nowUs < this.#pausedUntilUs || this.parameters.onlyMaster) return false;
