@@ -10,7 +10,7 @@ import type { RadioSpec } from "./spec.js";
 /** Each end says this often that it is there, which also keeps firewalls open and the transit time known. */
 export const ALIVE_PERIOD_US = 250_000;
 /** An association ends after this long without a datagram that came in time. */
-export const SILENCE_LIMIT_US = 3_000_000;
+const SILENCE_LIMIT_US = 3_000_000;
 
 /** What the associations of one radio share. */
 export interface RadioContext {

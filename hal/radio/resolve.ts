@@ -42,7 +42,7 @@ LOOPBACK.addAddress("::1", "ipv6");
 
 const invalid = (message: string): ProfibusError => new ProfibusError("invalid-argument", message);
 
-export function isLoopback(address: string): boolean {
+function isLoopback(address: string): boolean {
   return LOOPBACK.check(address, isIP(address) === 6 ? "ipv6" : "ipv4");
 }
 

@@ -37,7 +37,7 @@ export type Service = "sda" | "sdn" | "srd" | "status";
 export type Priority = "high" | "low";
 
 /** FC bits 5 and 4 of a response, in the order of their values. */
-export const STATION_TYPES = ["slave", "master-not-ready", "master-ready", "master-in-ring"] as const;
+const STATION_TYPES = ["slave", "master-not-ready", "master-ready", "master-in-ring"] as const;
 export type StationType = (typeof STATION_TYPES)[number];
 
 export function isDataFrame(frame: Frame): frame is DataFrame {

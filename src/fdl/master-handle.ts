@@ -82,7 +82,7 @@ export class Master extends ResponderHandle<MasterEvents> {
     await this.#remote.call("setPollList", entries.map(plainEntry));
   }
 
-  /** Each entry's latest result, or nothing before its first. */
+  /** Each entry's latest result, or nothing before its first since the master last joined the ring. */
   pollResults(): Promise<(PollResult | undefined)[]> {
     return this.#remote.call("pollResults", undefined);
   }

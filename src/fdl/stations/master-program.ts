@@ -67,6 +67,7 @@ export const masterProgram: Program<MasterConfig, MasterApi, MasterEvents> = {
       address,
       parameters,
       onEvent: ({ type, ...event }) => {
+        if (type === "left") pollList.forget();
         context.emit(type, event);
         endJoining();
       },

@@ -21,6 +21,7 @@ export function plainResult({ status, data, executed, urgent, attempts, stationT
 /** Cyclic send and request data (CSRD): each entry is sent once in every pass. */
 export class PollList implements PollSource {
   readonly urgent = false;
+  #entries: readonly PollEntry[] = [];
   #calls: Call[] = [];
   #results: (PollResult | undefined)[] = [];
   #next = 0;
@@ -38,6 +39,7 @@ export class PollList implements PollSource {
   /** The pass goes on where it was, so that frequent updates do not starve the end of the list. */
   set(entries: readonly PollEntry[]): void {
     const results = entries.map((): PollResult | undefined => undefined);
+    this.#entries = entries;
     this.#results = results;
     this.#calls = entries.map((entry, index) => {
       let reported: CallResult | undefined;
@@ -52,6 +54,11 @@ export class PollList implements PollSource {
       };
       return { ...entry, service: "srd", done };
     });
+  }
+
+  /** Drops the results, which nothing keeps fresh while the master is out of the ring. */
+  forget(): void {
+    this.set(this.#entries);
   }
 
   next(): Call | undefined {

@@ -77,6 +77,18 @@ test("the poll list reports each change, and counts every cycle", async () => {
   expect(Math.abs(first.cycles - second.cycles)).toBeLessThanOrEqual(1);
 });
 
+test("a master that has left the ring shows no old poll results", async () => {
+  const { bus, master } = await pair({ echo: true });
+  await master.setPollList([{ to: 8, data: "01" }]);
+  await master.next("poll");
+  // A master that has its address puts it off the bus.
+  await master.unplug();
+  await (await startMaster(bus, { address: 2, onlyMaster: true })).joined();
+  await master.plug();
+  await master.next("left");
+  expect(await master.pollResults()).toEqual([undefined]);
+});
+
 test("the live list has slaves and masters", async () => {
   const { bus, master } = await pair();
   await startSlave(bus, { address: 126 });
