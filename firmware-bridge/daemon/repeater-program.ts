@@ -1,8 +1,10 @@
 import type { Phy } from "../../src/phl/phy.js";
 import type { Counters } from "../../src/phl/port.js";
+import type { Frame } from "../../src/phl/received.js";
 import { Repeater } from "../repeater/repeater.js";
 import { LIVE_BEACONS, roamBetween } from "./cells.js";
 import type { DaemonProgram } from "./daemon-program.js";
+import { IdleTokens } from "./idle-tokens.js";
 import { PortWatch } from "./port-watch.js";
 import { tapped } from "./tapped.js";
 
@@ -22,14 +24,14 @@ export interface RepeaterConfig {
   readonly maxStallUs: number;
 }
 
-function countersOf(repeater: Repeater, overslept: number): Counters {
+function countersOf(repeater: Repeater, withheld: number): Counters {
   const [wire, radio] = [repeater.statistics(0), repeater.statistics(1)];
   return {
     relayedToWire: wire.relayed,
     relayedToRadio: radio.relayed,
-    droppedBroken: wire.broken + radio.broken - overslept,
+    droppedBroken: wire.broken + radio.broken - withheld,
     droppedOverflow: wire.overflow + radio.overflow,
-    droppedStale: wire.stale + radio.stale + overslept,
+    droppedStale: wire.stale + radio.stale + withheld,
     droppedLinkDown: wire.linkDown + radio.linkDown,
     deepestQueue: Math.max(wire.deepestQueue, radio.deepestQueue),
   };
@@ -42,28 +44,34 @@ export const repeaterProgram: DaemonProgram<RepeaterConfig> = {
     const { clock } = context;
     const { stay, idleUs, queueLimit, maxWaitUs } = config;
     const watch = new PortWatch(context);
-    let overslept = 0;
+    let withheld = 0;
+    // The repeater must hear the end of each frame, so a stale one ends as a broken one, and is counted apart.
+    const withhold = (phy: Phy, isStale: (frame: Frame) => boolean): Phy =>
+      tapped(phy, (listener) => ({
+        onFrame(frame) {
+          if (!isStale(frame)) return listener.onFrame(frame);
+          withheld++;
+          listener.onBroken("truncated", frame.bytes);
+        },
+      }));
     // A datagram says when it was sent. A frame from the wire does not, and would leave here as a fresh one.
-    const wire = tapped(watch.attach(WIRE_PORT), (listener) => ({
-      onFrame(frame) {
-        if (watch.stalledUs <= config.maxStallUs) return listener.onFrame(frame);
-        overslept++;
-        listener.onBroken("truncated", frame.bytes);
-      },
-    }));
+    const wire = withhold(watch.attach(WIRE_PORT), () => watch.stalledUs > config.maxStallUs);
     const cells = new Map(config.cells.map((name) => [name, watch.attach(name)]));
     const mobile =
       cells.size > 1 ? roamBetween(cells, clock, stay, (notice) => context.emit("notice", notice)) : undefined;
+    const idleTokens = new IdleTokens(() => repeater.statistics(0).queued);
+    const radio = withhold(mobile ?? (cells.values().next().value as Phy), (frame) => idleTokens.isSurplus(frame));
     const delay = { count: 0, minUs: 0, meanUs: 0, maxUs: 0 };
-    const repeater = new Repeater({
+    const repeater: Repeater = new Repeater({
       clock,
       sides: [
         { phy: wire, idleUs, replyIdleUs: idleUs },
-        { phy: mobile ?? (cells.values().next().value as Phy), beacons: config.baseStation ? LIVE_BEACONS : undefined },
+        { phy: radio, beacons: config.baseStation ? LIVE_BEACONS : undefined },
       ],
       queueLimit,
       maxWaitUs,
-      onRelayed: (_side, _frame, delayUs) => {
+      onRelayed: (side, _frame, delayUs) => {
+        if (side === 0) idleTokens.relayed(delayUs);
         delay.minUs = delay.count++ === 0 ? delayUs : Math.min(delay.minUs, delayUs);
         delay.meanUs += (delayUs - delay.meanUs) / delay.count;
         delay.maxUs = Math.max(delay.maxUs, delayUs);
@@ -73,7 +81,7 @@ export const repeaterProgram: DaemonProgram<RepeaterConfig> = {
       api: {
         report: (_, settle) =>
           settle({
-            counters: { ...countersOf(repeater, overslept), ...mobile?.counters },
+            counters: { ...countersOf(repeater, withheld), ...mobile?.counters },
             delay: { ...delay },
             ports: watch.counters(),
           }),

@@ -73,6 +73,25 @@ test("a frame that has waited for the wire beyond --max-wait is dropped", async 
   expect((await report()).counters).toMatchObject({ relayedToWire: 3, droppedStale: 2 });
 });
 
+test.each([
+  ["a lone master's tokens, which come faster than the wire takes them, are thinned", "dc0202", 1, false],
+  ["a single burst of them is kept", "dc0202", 0, true],
+  ["tokens between masters are all kept", "dc0302", 1, true],
+])("%s", async (_, token, pauseMs, kept) => {
+  const { wire, radio, run, report } = await repeater();
+  for (let i = 0; i < 200; i++) {
+    radio.receive(token);
+    run(pauseMs);
+  }
+  const before = wire.sentUs.length;
+  radio.receive("100802495316");
+  run(1000);
+  const { counters } = await report();
+  expect(counters).toMatchObject({ relayedToWire: 201 - counters.droppedStale, droppedBroken: 0 });
+  if (kept) expect(counters.droppedStale).toBe(0);
+  else expect(wire.sentUs.length - before).toBeLessThanOrEqual(8 + 1);
+});
+
 test("what the wire delivered while the process was stalled is not relayed as fresh", async () => {
   const { wire, run, stall, report } = await repeater();
   stall(151);
