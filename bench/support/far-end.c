@@ -5,6 +5,7 @@
 #define _GNU_SOURCE
 #include <fcntl.h>
 #include <poll.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -35,8 +36,8 @@ static byte *next_frame(int *length) {
     if (held >= *length) return start += *length, frame;
     memmove(input, frame, held);
     start = 0;
-    // A wire has no wake-up time, so a paced end does not sleep.
-    while (spinning && poll(&(struct pollfd){line, POLLIN, 0}, 1, 0) == 0) {}
+    // A wire has no wake-up time, so a paced end does not sleep. It yields to the worker that moves the bytes.
+    while (spinning && poll(&(struct pollfd){line, POLLIN, 0}, 1, 0) == 0) sched_yield();
     int count = read(line, input + held, sizeof input - held);
     if (count <= 0) exit(0);
     end = held + count;
