@@ -166,7 +166,8 @@ export class MessageReader {
       return [];
     }
     const whole = kind === Kind.rest && first ? Uint8Array.of(...first, ...data.subarray(LINK_HEADER)) : data;
-    const message = decodeMessage(readNumber(whole, 0, 1) & ~MORE, whole.subarray(LINK_HEADER));
+    // A copy is cheaper than a view, for which V8 moves a short array off its heap.
+    const message = decodeMessage(readNumber(whole, 0, 1) & ~MORE, whole.slice(LINK_HEADER));
     return message && [message];
   }
 }

@@ -44,7 +44,7 @@ export function decodeMobility(data: Uint8Array): MobilityMessage | undefined {
   const [code = 0, round = 0, origin = 0] = data;
   const kind = KINDS[code - 1];
   if (kind === undefined || data.length < HEADER || (kind !== "route-update" && data.length > HEADER)) return undefined;
-  const stations = [...data.subarray(HEADER)];
+  const stations = [...data.slice(HEADER)];
   return Math.max(origin, ...stations) > MAX_ADDRESS ? undefined : { kind, round, origin, stations };
 }
 

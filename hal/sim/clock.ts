@@ -2,6 +2,7 @@ import type { Clock, Timer } from "../../src/phl/clock.js";
 import { type Queued, TimerQueue, UNSET } from "./timer-queue.js";
 
 class VirtualTimer implements Timer, Queued<VirtualTimer> {
+  // A fraction from the start, so that V8 need not change the shape of every timer later.
   dueUs = 0.5;
   order = 0;
   index = UNSET;

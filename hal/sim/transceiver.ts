@@ -1,6 +1,6 @@
 import { ProfibusError } from "../../src/errors.js";
 import { decodeFrame } from "../../src/fdl/decode.js";
-import { NO_DATA } from "../../src/fdl/frame-format.js";
+import { NO_DATA, SD1_LENGTH } from "../../src/fdl/frame-format.js";
 import type { Clock, Timer } from "../../src/phl/clock.js";
 import { frameDurationUs, type Medium } from "../../src/phl/medium.js";
 import type { Heardback, PhyListener } from "../../src/phl/phy.js";
@@ -8,6 +8,8 @@ import type { Tap } from "../../src/phl/port.js";
 import type { BrokenReason, Frame } from "../../src/phl/received.js";
 import { type Channel, Signal } from "./channel.js";
 import type { Fault, RelayListener, RelayPhy, Transmission } from "./transmission.js";
+
+const ADDRESSES = 128;
 
 /** Where a transceiver sends and listens: one channel on a wire, two in a cell with a base station. */
 export interface Attachment {
@@ -36,9 +38,8 @@ export class Transceiver implements Tap, RelayPhy {
   /** It left a channel in the middle of a frame. */
   #owesEnd = false;
   readonly #cutOff: Timer;
-  /** Its last token. Most frames are tokens, and a master sends the same bytes until its successor changes. */
-  #tokenBytes: Uint8Array | undefined;
-  #token: Frame | BrokenReason = "truncated";
+  /** Its short frames, by destination. Most frames are tokens and GAP polls, for which a master reuses its bytes. */
+  readonly #sentBefore = new Array<Frame | undefined>(ADDRESSES).fill(undefined);
 
   constructor(
     readonly medium: Medium,
@@ -144,12 +145,12 @@ export class Transceiver implements Tap, RelayPhy {
   }
 
   #decode(bytes: Uint8Array): Frame | BrokenReason {
-    if (bytes === this.#tokenBytes) return this.#token;
+    if (bytes.length > SD1_LENGTH) return decodeFrame(bytes);
+    const slot = (bytes[1] ?? 0) % ADDRESSES;
+    const known = this.#sentBefore[slot];
+    if (known?.bytes === bytes) return known;
     const received = decodeFrame(bytes);
-    if (typeof received !== "string" && received.type === "SD4") {
-      this.#tokenBytes = bytes;
-      this.#token = received;
-    }
+    if (typeof received !== "string") this.#sentBefore[slot] = received;
     return received;
   }
 

@@ -9,19 +9,18 @@ import { relayDelaysOf, SIMULATED_QUEUE_LIMIT } from "./repeaters.js";
 import type { World } from "./world.js";
 
 /** A bridge master's connection, which works only while the bridge is switched on. */
-export interface BridgePhy extends Phy {
+export interface BridgeConnection {
+  readonly phy: Phy;
   setPower(on: boolean): void;
 }
 
 /** Connects a master of a bridge. In a cell whose base station the bridge is, it also relays uplink to downlink. */
-export function connectBridgeMaster(world: World, station: Station, bridge: Bridge): BridgePhy {
+export function connectBridgeMaster(world: World, station: Station, bridge: Bridge): BridgeConnection {
   const { clock } = world;
   const { name, domain } = station;
   const { medium } = domain;
   const phy = world.media.connect(name, domain, bridge);
-  if (domain.base !== bridge) {
-    return { medium, listen: (listener) => phy.listen(listener), send: (bytes) => phy.send(bytes), setPower: () => {} };
-  }
+  if (domain.base !== bridge) return { phy, setPower: () => {} };
 
   const outlet = new Outlet(clock, { phy, idleUs: medium.minIdleUs }, { queueLimit: SIMULATED_QUEUE_LIMIT });
   const delays = relayDelaysOf(world, bridge);
@@ -58,7 +57,7 @@ export function connectBridgeMaster(world: World, station: Station, bridge: Brid
     },
     onLink: (up, cause) => listener?.onLink(up, cause),
   });
-  return {
+  const throughOutlet: Phy = {
     medium,
     listen: (next) => {
       listener = next;
@@ -67,6 +66,9 @@ export function connectBridgeMaster(world: World, station: Station, bridge: Brid
       own = decodeFrame(bytes) as Frame;
       if (!outlet.add(own, undefined, clock.now(), clock.now())) refused.at(clock.now());
     },
+  };
+  return {
+    phy: throughOutlet,
     setPower: (on) => {
       outlet.setOpen(on);
       if (own !== undefined) refused.at(clock.now());

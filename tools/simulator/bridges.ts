@@ -58,14 +58,14 @@ function startBridge(
   const config = bridgeConfig(world.network, name, world.settings);
   const members = model.masters.map((station) => ({
     station,
-    phy: connectBridgeMaster(world, station, model),
+    connection: connectBridgeMaster(world, station, model),
     hooks: { ...(station.passive ? {} : world.rings.watch(station)), turnaroundUs: turnaroundsOf(world, station) },
     responder: new LastingResponder(),
   }));
   const delays = world.random(`delay ${name}`);
   const options = {
     config,
-    phys: members.map(({ phy }) => phy),
+    phys: members.map(({ connection }) => connection.phy),
     hooks: members.map(({ hooks }) => hooks),
     clock: world.clock,
     random: world.random(`bridge ${name}`),
@@ -89,7 +89,7 @@ function startBridge(
     );
   world.bridgeTotals.set(name, totals);
   world.switches.set(model, (on) => {
-    for (const { phy } of members) phy.setPower(on);
+    for (const { connection } of members) connection.setPower(on);
     running.stop();
     if (!on) return;
     beforeRestart = totals();

@@ -47,6 +47,17 @@ test("live timers survive the removal of thousands of cancelled ones", () => {
   expect(fired).toEqual(all.filter((us) => us % 10 === 0).sort((a, b) => a - b));
 });
 
+test("thousands of timers keep their order when each is moved, earlier or later", () => {
+  const clock = new VirtualClock();
+  const fired = [];
+  const timers = Array.from({ length: 3000 }, (_, id) => clock.timer(() => fired.push(id)));
+  const finalUs = (id) => (id * 613) % 500;
+  for (const [id, timer] of timers.entries()) timer.at((id * 7919) % 500);
+  for (const [id, timer] of timers.entries()) timer.at(finalUs(id));
+  clock.runFor(500);
+  expect(fired).toEqual([...timers.keys()].sort((a, b) => finalUs(a) - finalUs(b)));
+});
+
 test("runTill stops at the timer that makes it true, or at its limit", () => {
   const clock = new VirtualClock();
   let ticks = 0;

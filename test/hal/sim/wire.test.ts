@@ -24,6 +24,16 @@ test("a frame is noticed after its first character, and arrives after its last",
   expect(a.heard).toEqual(["sent same"]);
 });
 
+test("short frames that begin alike are each decoded for themselves", () => {
+  const { clock, a, b } = three();
+  for (const frame of [TOKEN, "dc 02 03", STATUS, "10 02 01 49 4d 16", TOKEN]) {
+    a.send(frame);
+    clock.runFor(200);
+  }
+  const frames = b.heard.filter((line) => line !== "activity");
+  expect(frames).toEqual(["token 1>2", "token 3>2", "status 1>2", "broken checksum", "token 1>2"]);
+});
+
 test("on radio a frame is noticed at its first bit, takes its head and tail, and is not heard back", () => {
   const { clock, log, a, b } = three({ medium: RADIO });
   a.send(TOKEN);

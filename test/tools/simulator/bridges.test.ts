@@ -30,6 +30,14 @@ describe("bridge-study.yaml", () => {
     expect(Math.abs(meanOf(result.streams["M2-S3"].response) / 10_020 - 1)).toBeLessThan(0.2);
   });
 
+  test("retries only for handoffs: twice to a master that has left, and once to the one after it", () => {
+    const staying = (...names) => names.map((name) => `stations.${name}.stay=[1000, 1]`);
+    expect(study(2, ...staying("M3", "M4", "S6"))).toMatchObject({ handoffs: 0, retries: 0 });
+    // M3 leaves D1, where it was alone with M8; M4 leaves D3, where the token then goes from M10 to M9.
+    expect(study(2, ...staying("M4", "S6"))).toMatchObject({ handoffs: 1, retries: 2 });
+    expect(study(3, ...staying("M3", "S6"))).toMatchObject({ handoffs: 1, retries: 3 });
+  });
+
   test("keeps a radio fault away from the wired domains, and counts the procedures that it spoils", () => {
     const { streams, mobility } = study(2, "faults=[{at: 500ms, for: 500ms, domain: D3}]");
     expect(streams["M1-S1"].missed).toBe(0);
