@@ -69,7 +69,10 @@ export class Bridge {
       return new BridgePort(context, port, phy, owner, hooks?.[index]);
     });
     this.#proxies = (config.mode === "proxy" ? config.ports : []).map(
-      (_, index) => new SlaveProxy(context, index, this.#transactions, (sdn) => this.#forwardSdn(index, sdn)),
+      (_, index) =>
+        new SlaveProxy(context, index, this.#transactions, (sdn, lifetimeUs) =>
+          this.#forwardSdn(index, sdn, lifetimeUs),
+        ),
     );
     this.#mobility =
       config.mobility &&
@@ -130,14 +133,14 @@ export class Bridge {
     const proxy = this.#proxies[port];
     if (proxy?.standsFor(da)) return proxy.serve(request);
     if (!canCross(request)) return undefined;
-    if (serviceOf(request) !== "sdn") return this.#transactions.repeat(port, request);
-    this.#forwardSdn(port, request);
+    const { abortUs } = this.#context.config;
+    if (serviceOf(request) !== "sdn") return this.#transactions.repeat(port, request, abortUs);
+    this.#forwardSdn(port, request, abortUs);
     return undefined;
   }
 
-  #forwardSdn(port: number, frame: DataFrame): void {
-    const { mode, maxAgeUs, abortUs, ports } = this.#context.config;
-    const lifetimeUs = mode === "proxy" ? maxAgeUs : abortUs;
+  #forwardSdn(port: number, frame: DataFrame, lifetimeUs: number): void {
+    const { ports } = this.#context.config;
     this.#handOver(port, { kind: "request", origin: ports[port]?.address ?? 0, transaction: 0, lifetimeUs, frame });
   }
 

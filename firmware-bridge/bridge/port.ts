@@ -1,5 +1,4 @@
 import { BROADCAST } from "../../src/fdl/frame-format.js";
-import { FRAME_COUNT_BIT, FRAME_COUNT_VALID } from "../../src/fdl/function-code.js";
 import { FdlMaster, type FdlMasterOptions } from "../../src/fdl/master.js";
 import { FdlSlave, type FdlSlaveOptions } from "../../src/fdl/slave.js";
 import type { Medium } from "../../src/phl/medium.js";
@@ -13,7 +12,7 @@ import { Executor } from "./executor.js";
 import { Lane } from "./lane.js";
 import { INTER_DOMAIN_SAP, type Message, type RequestMessage } from "./message.js";
 import { Neighbour } from "./neighbour.js";
-import { sameRequest } from "./transactions.js";
+import { isRetry } from "./transactions.js";
 
 /** TTO of a private link's two masters. The standard's grows with the address, and could outlast maxAge. */
 const PRIVATE_TIMEOUT_SLOTS = [4, 6] as const;
@@ -113,19 +112,13 @@ export class BridgePort {
 
   #intercept(request: DataFrame): Uint8Array | undefined {
     const last = this.#last;
-    if (last && this.#isRetry(request, last.request) && this.context.clock.now() < last.served.untilUs) {
+    // Our reply was lost on the wire. Like any responder we send it again, and do not take the request twice.
+    if (last && isRetry(request, last.request) && this.context.clock.now() < last.served.untilUs) {
       return last.served.bytes;
     }
     const served = this.owner.onRequest(request);
     if (request.da !== BROADCAST) this.#last = served && { request, served };
     if (served) this.context.counters.answered++;
     return served?.bytes;
-  }
-
-  /** Our reply was lost on the wire. Like any responder we send it again, and do not take the request twice. */
-  #isRetry(request: DataFrame, earlier: DataFrame): boolean {
-    const counted =
-      (request.fc & FRAME_COUNT_VALID) !== 0 && (earlier.fc & (FRAME_COUNT_VALID | FRAME_COUNT_BIT)) !== 0;
-    return counted && ((request.fc ^ earlier.fc) & FRAME_COUNT_BIT) === 0 && sameRequest(request, earlier);
   }
 }

@@ -1,4 +1,4 @@
-import { serviceOf } from "../../src/fdl/function-code.js";
+import { FRAME_COUNT_BIT, FRAME_COUNT_VALID, serviceOf } from "../../src/fdl/function-code.js";
 import { answers, type Reply } from "../../src/fdl/master/reply.js";
 import type { Timer } from "../../src/phl/clock.js";
 import type { DataFrame } from "../../src/phl/received.js";
@@ -15,6 +15,9 @@ export interface Result {
   readonly sampledUs: number;
 }
 
+/** `silent` tells a responder that did not answer from a transaction that ran out of time. */
+export type OnEnd = (result: Result | undefined, silent: boolean) => void;
+
 interface Transaction {
   readonly number: number;
   readonly port: number;
@@ -22,7 +25,7 @@ interface Transaction {
   readonly expiresUs: number;
   readonly abortTimer: Timer;
   /** Takes the result at once. Without it the reply is stored for the initiator's repeat. */
-  readonly onEnd: ((result: Result | undefined) => void) | undefined;
+  readonly onEnd: OnEnd | undefined;
   reply: Reply | undefined;
 }
 
@@ -30,6 +33,12 @@ interface Transaction {
 export function sameRequest(a: DataFrame, b: DataFrame): boolean {
   if (a.da !== b.da || a.sa !== b.sa || a.dsap !== b.dsap || a.ssap !== b.ssap) return false;
   return serviceOf(a) === serviceOf(b) && sameBytes(a.data, b.data);
+}
+
+/** An FDL retry of the request just before it: the initiator has not heard a reply. */
+export function isRetry(request: DataFrame, earlier: DataFrame): boolean {
+  const counted = (request.fc & FRAME_COUNT_VALID) !== 0 && (earlier.fc & (FRAME_COUNT_VALID | FRAME_COUNT_BIT)) !== 0;
+  return counted && ((request.fc ^ earlier.fc) & FRAME_COUNT_BIT) === 0 && sameRequest(request, earlier);
 }
 
 /** The first bridge's list of open transactions (LOT INI). */
@@ -59,7 +68,7 @@ export class OpenTransactions {
   }
 
   /** Answers a repeat from the stored reply. Anything else stays unanswered; `onNew` is told of a new request. */
-  repeat(port: number, request: DataFrame, onNew?: () => void): Served | undefined {
+  repeat(port: number, request: DataFrame, lifetimeUs: number, onNew?: () => void): Served | undefined {
     for (const transaction of this.#open) {
       if (transaction.port !== port || transaction.onEnd || !sameRequest(transaction.request, request)) continue;
       const { reply, expiresUs } = transaction;
@@ -71,12 +80,12 @@ export class OpenTransactions {
     }
     if (this.blocked) return undefined;
     onNew?.();
-    this.open(port, request, this.context.config.abortUs);
+    this.open(port, request, lifetimeUs);
     return undefined;
   }
 
   /** Sends a request on its way. Gives false if the list is full. */
-  open(port: number, request: DataFrame, lifetimeUs: number, onEnd?: Transaction["onEnd"]): boolean {
+  open(port: number, request: DataFrame, lifetimeUs: number, onEnd?: OnEnd): boolean {
     const { clock, counters, config } = this.context;
     if (this.#open.length >= TRANSACTION_LIMIT) {
       counters.overflows++;
@@ -107,7 +116,7 @@ export class OpenTransactions {
     call.ssap = request.ssap;
     if (reply === undefined || !answers(reply, call, request.sa)) {
       this.context.counters.failed++;
-      this.#end(transaction, undefined);
+      this.#end(transaction, undefined, true);
     } else if (transaction.onEnd) {
       // Time on the wire is not taken off a lifetime, so this is never later than the truth.
       this.#end(transaction, { reply, sampledUs: Math.min(expiresUs - lifetimeUs, this.context.clock.now()) });
@@ -123,9 +132,9 @@ export class OpenTransactions {
     for (const { abortTimer } of this.#open.splice(0)) abortTimer.cancel();
   }
 
-  #end(transaction: Transaction, result: Result | undefined): void {
+  #end(transaction: Transaction, result: Result | undefined, silent = false): void {
     this.#close(transaction);
-    transaction.onEnd?.(result);
+    transaction.onEnd?.(result, silent);
     this.onProgress?.();
   }
 

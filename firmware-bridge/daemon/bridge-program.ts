@@ -2,10 +2,14 @@ import { randomInt } from "node:crypto";
 import { messageOf } from "../../src/errors.js";
 import type { MasterEvent } from "../../src/fdl/master.js";
 import { toPlainError } from "../../src/host/messages.js";
+import type { Phy } from "../../src/phl/phy.js";
 import { seededRandom } from "../../src/random.js";
+import { bitsToUs } from "../../src/text/units.js";
 import { Bridge, type BridgeConfig, type BridgeEvent } from "../bridge/bridge.js";
+import type { BridgePortConfig } from "../bridge/config.js";
 import type { DaemonProgram, Notice } from "./daemon-program.js";
 import { PortWatch } from "./port-watch.js";
+import { tapped } from "./tapped.js";
 
 function describeMaster(event: MasterEvent): string {
   switch (event.type) {
@@ -52,9 +56,23 @@ export const bridgeProgram: DaemonProgram<BridgeConfig> = {
   name: "bridge",
   start(context, config) {
     const watch = new PortWatch(context);
+    let overslept = 0;
+    const attach = ({ domain, parameters }: BridgePortConfig): Phy => {
+      const phy = watch.attach(domain);
+      if (phy.medium.kind === "radio") return phy;
+      // A request that waited in the adapter while the process was held up would get a whole new lifetime.
+      const slotUs = bitsToUs(parameters.slotBits, parameters.baud);
+      return tapped(phy, (listener) => ({
+        onFrame(frame) {
+          if (watch.stalledUs <= slotUs) return listener.onFrame(frame);
+          overslept++;
+          listener.onBroken("truncated", frame.bytes);
+        },
+      }));
+    };
     const bridge: Bridge = new Bridge({
       config,
-      phys: config.ports.map(({ domain }) => watch.attach(domain)),
+      phys: config.ports.map(attach),
       clock: context.clock,
       random: seededRandom(randomInt(2 ** 48 - 1)),
       onEvent: (event) => {
@@ -72,8 +90,12 @@ export const bridgeProgram: DaemonProgram<BridgeConfig> = {
         ports[config.domain] = { ...master?.counters, ...ports[config.domain] };
       return ports;
     };
+    const counters = () => {
+      const own = bridge.counters();
+      return { ...own, expired: (own["expired"] ?? 0) + overslept };
+    };
     return {
-      api: { report: (_, settle) => settle({ counters: bridge.counters(), ports: portCounters() }) },
+      api: { report: (_, settle) => settle({ counters: counters(), ports: portCounters() }) },
       stop(done) {
         watch.stop();
         bridge.leave(done);

@@ -8,9 +8,9 @@ import { bitsToUs } from "../../../src/text/units.js";
 import type { BridgePortConfig } from "../config.js";
 import type { BridgeContext, Served } from "../context.js";
 import { canCross } from "../message.js";
-import type { OpenTransactions } from "../transactions.js";
+import { isRetry, type OpenTransactions } from "../transactions.js";
 import { Mailbox } from "./mailbox.js";
-import { ProxyQueue } from "./queue.js";
+import { ProxyQueue, type SendSdn } from "./queue.js";
 import { PROBE_SHARE, RemoteSlave } from "./remote-slave.js";
 import { type Response, Session } from "./session.js";
 
@@ -24,6 +24,8 @@ interface Target {
   wanted: boolean;
   /** Where it was last known to be. */
   remote: boolean;
+  /** The latest request that expects a reply, and until when a retry of it is not passed on. */
+  last?: { readonly request: DataFrame; readonly response: Response | undefined; readonly untilUs: number } | undefined;
 }
 
 /** Answers in one ring for the slaves beyond the bridge, within the slot time, from what they said a moment ago. */
@@ -36,7 +38,7 @@ export class SlaveProxy {
     private readonly context: BridgeContext,
     private readonly port: number,
     private readonly transactions: OpenTransactions,
-    sendSdn: (frame: DataFrame) => void,
+    sendSdn: SendSdn,
   ) {
     const { config, clock } = context;
     const { ring, address: prober, parameters } = config.ports[port] as BridgePortConfig;
@@ -86,13 +88,16 @@ export class SlaveProxy {
     }
     if (!canCross(request)) return undefined;
     if (service === "sdn") this.#queue.add({ request, kind: "command" });
-    if (service === "sdn" || !target?.slave.alive) return undefined;
-    const response = service === "sda" ? this.#acknowledge(target, request) : this.#respond(target, request);
+    if (service === "sdn" || target === undefined) return undefined;
+    const { maxAgeUs, abortUs } = this.context.config;
+    const response = this.#take(target, request);
     // Of any other service nothing is held, so the initiator has to repeat it.
-    if (response === "repeat") return this.transactions.repeat(this.port, request, () => this.#queue.advance(true));
+    if (response === "repeat") {
+      return this.transactions.repeat(this.port, request, Math.min(abortUs, maxAgeUs), () => this.#queue.advance(true));
+    }
     if (response === undefined) return undefined;
     const { answer, sampledUs = Number.POSITIVE_INFINITY } = response;
-    const untilUs = Math.min(target.slave.aliveUntilUs, sampledUs + this.context.config.maxAgeUs);
+    const untilUs = Math.min(target.slave.aliveUntilUs, sampledUs + maxAgeUs);
     return { bytes: encodeAnswer(request, answer, "slave"), untilUs };
   }
 
@@ -101,18 +106,32 @@ export class SlaveProxy {
     return routes.station(address)?.rings.some((ring) => config.routes[ring]?.port === this.port) === true;
   }
 
+  /** A request that has been passed on is not passed on again for its retry, even if it got no answer. */
+  #take(target: Target, request: DataFrame): Response | "repeat" | undefined {
+    const { slave, last } = target;
+    const { clock, config } = this.context;
+    const retry = last !== undefined && clock.now() < last.untilUs && isRetry(request, last.request);
+    if (!retry) target.last = undefined;
+    if (!slave.alive) return undefined;
+    if (retry && last.response && last.response.sampledUs === undefined) return last.response;
+    const isSda = serviceOf(request) === "sda";
+    const response = isSda ? this.#acknowledge(target, request) : this.#respond(target, request, retry);
+    if (!retry && response !== "repeat") target.last = { request, response, untilUs: clock.now() + config.maxAgeUs };
+    return response;
+  }
+
   #acknowledge({ slave }: Target, request: DataFrame): Response {
     return { answer: slave.forward(request, "command") ? "ack" : "no-resources" };
   }
 
-  #respond(target: Target, request: DataFrame): Response | "repeat" | undefined {
+  #respond(target: Target, request: DataFrame, retry: boolean): Response | "repeat" | undefined {
     const { slave, sessions, mailboxes } = target;
     const { sa, dsap, ssap } = request;
     // The answer to a class 2 Initiate names the connection, and cannot be put off by an acknowledgement.
     if (dpServiceName(dsap, ssap) === undefined || dsap === Sap.class2Manager) return "repeat";
     const session = sessions.get(sa) ?? new Session(this.context, slave, sa);
     sessions.set(sa, session);
-    if (dsap === undefined) return session.exchange(request);
+    if (dsap === undefined) return session.exchange(request, retry);
     if (ssap !== Sap.master) {
       const key = (sa << 8) | dsap;
       const mailbox = mailboxes.get(key) ?? new Mailbox(slave);
@@ -129,7 +148,7 @@ export class SlaveProxy {
       case Sap.setAddress:
         return this.#acknowledge(target, request);
       case Sap.getConfig:
-        return slave.fresh(slave.config) ?? "repeat";
+        return slave.askForConfig() ?? "repeat";
       case Sap.readInputs:
         return session.inputs ?? "repeat";
       default:

@@ -21,6 +21,8 @@ export interface Held {
   readonly order: number;
 }
 
+type OnHeld = (held: Held | undefined, silent: boolean) => void;
+
 export type HeldDiagnosis = Held & { readonly decoded: Diagnosis | undefined };
 
 function answerOf(reply: Reply): Answer {
@@ -45,12 +47,14 @@ export function dataOf(answer: Answer): Uint8Array {
 /** What a proxy knows of one slave beyond the bridge, whichever master asks. */
 export class RemoteSlave {
   diagnosis: HeldDiagnosis | undefined;
-  config: Held | undefined;
   ident = 0;
   /** That of the next request. */
   order = 0;
   aliveUntilUs = Number.NEGATIVE_INFINITY;
   #reportedAlive = false;
+  #config: Held | undefined;
+  /** It left Get_Cfg unanswered, which holds up its bus for a slot time at each try. */
+  #ignoresGetConfig = false;
 
   constructor(
     private readonly context: BridgeContext,
@@ -66,6 +70,12 @@ export class RemoteSlave {
     return this.context.clock.now() < this.aliveUntilUs;
   }
 
+  /** For Get_Cfg. A master that asks is worth another try, since the slave may only have missed the last. */
+  askForConfig(): Held | undefined {
+    this.#ignoresGetConfig = false;
+    return this.fresh(this.#config);
+  }
+
   /** Gives it back if it is younger than this share of `maxAge`. */
   fresh<Value extends Held>(held: Value | undefined, share = 1): Value | undefined {
     const { clock, config } = this.context;
@@ -73,24 +83,25 @@ export class RemoteSlave {
   }
 
   /** Queues a request. Gives false if there is no room. */
-  forward(request: DataFrame, kind: Forward["kind"], onEnd?: (held: Held | undefined) => void): boolean {
+  forward(request: DataFrame, kind: Forward["kind"], onEnd?: OnHeld): boolean {
     const order = this.order++;
     return this.queue.add({
       request,
       kind,
-      onEnd: (result) => {
+      onEnd: (result, silent) => {
         const { clock, config } = this.context;
         if (result) this.aliveUntilUs = Math.min(result.sampledUs + config.maxAgeUs, clock.now() + this.silenceUs);
         this.#report();
-        onEnd?.(result && { answer: answerOf(result.reply), sampledUs: result.sampledUs, order });
+        onEnd?.(result && { answer: answerOf(result.reply), sampledUs: result.sampledUs, order }, silent);
       },
     });
   }
 
-  /** Asks for one of DP's reading services in the name of `source`. `onEnd` is called in any case. */
-  read(sap: number, source: number, onEnd: (held: Held | undefined) => void): void {
-    const fields = { da: this.address, sa: source, fc: requestCode("srd", "high"), dsap: sap, ssap: Sap.master };
-    if (!this.forward(decodeFrame(encodeFrame(fields)) as DataFrame, "read", onEnd)) onEnd(undefined);
+  /** Sends a request without data in the name of `source`. `onEnd` is called in any case. */
+  read(dsap: number | undefined, source: number, onEnd: OnHeld): void {
+    const ssap = dsap === undefined ? undefined : Sap.master;
+    const fields = { da: this.address, sa: source, fc: requestCode("srd", "high"), dsap, ssap };
+    if (!this.forward(decodeFrame(encodeFrame(fields)) as DataFrame, "read", onEnd)) onEnd(undefined, false);
   }
 
   readDiagnosis(source: number, onEnd: (held: HeldDiagnosis | undefined) => void): void {
@@ -100,7 +111,7 @@ export class RemoteSlave {
       this.ident = diagnosis?.decoded?.ident ?? this.ident;
       // Masters ask for the configuration before a start-up and after a fault, and do not wait for it.
       const wanted = diagnosis?.decoded?.flags.includes("wants-parameters");
-      if (wanted && !this.fresh(this.config, 2 * PROBE_SHARE)) this.#readConfig();
+      if (wanted && !this.#ignoresGetConfig && !this.fresh(this.#config, 2 * PROBE_SHARE)) this.#readConfig();
       onEnd(diagnosis);
     });
   }
@@ -113,9 +124,10 @@ export class RemoteSlave {
   }
 
   #readConfig(): void {
-    this.read(Sap.getConfig, this.prober, (held) => {
-      this.config = held ?? this.config;
-      if (held) this.probe();
+    this.read(Sap.getConfig, this.prober, (held, silent) => {
+      this.#config = held ?? this.#config;
+      this.#ignoresGetConfig = silent;
+      if (held || silent) this.probe();
     });
   }
 

@@ -1,4 +1,4 @@
-import { decodeConfig } from "../../../src/dp/config.js";
+import { type Config, decodeConfig } from "../../../src/dp/config.js";
 import { type Diagnosis, encodeDiagnosis } from "../../../src/dp/diagnosis.js";
 import { Sap } from "../../../src/dp/sap.js";
 import { NO_DATA } from "../../../src/fdl/frame-format.js";
@@ -22,6 +22,10 @@ function isReady({ flags }: Diagnosis): boolean {
   return !flags.includes("not-ready") && !flags.includes("wants-parameters");
 }
 
+function isUrgent(answer: Answer): boolean {
+  return typeof answer !== "string" && answer.urgent === true;
+}
+
 /** The start-up, data exchange and diagnosis between one DP master and one remote slave. */
 export class Session {
   /** Replies to requests before this place describe a state that the slave has left. */
@@ -34,9 +38,14 @@ export class Session {
   #inputs: Held | undefined;
   /** Inputs that came with DH. They wait for the diagnosis, which may say that they are not valid. */
   #unexplained: Held | undefined;
+  /** The data of the master's last Set_Prm and Chk_Cfg, by SAP. */
+  readonly #setup = new Map<number | undefined, Uint8Array>();
   /** Nothing is known until Chk_Cfg. */
-  #hasInputs: boolean | undefined;
+  #config: Config | undefined;
+  #readingInputs = false;
   #refusesReadInputs = false;
+  /** When the master last sent outputs, or the slave refused Rd_Inp. */
+  #triedUs = 0;
   /** A diagnosis that the master is being told of, by DH, and has not read yet. */
   #unread: HeldDiagnosis | undefined;
   #lastDiagnosisServed: Uint8Array | undefined;
@@ -58,9 +67,12 @@ export class Session {
   checkConfig(request: DataFrame): Response {
     if (!this.#command(request)) return NO_ROOM;
     this.#awaitsConfigUntilUs = 0;
-    this.#inputs = undefined;
-    this.#refusesReadInputs = false;
-    this.#hasInputs = decodeConfig(request.data)?.inputBytes !== 0;
+    this.#config = decodeConfig(request.data);
+    // Without Rd_Inp only the master's own Data_Exchange fetches inputs, too late for its reply. If the master then
+    // starts the slave again in the same way, they are kept, or it would fail for ever.
+    const { clock, config } = this.context;
+    this.#refusesReadInputs &&= clock.now() - this.#triedUs < config.maxAgeUs;
+    if (!this.#needsOutputs || (this.#inputs && isRefusal(this.#inputs.answer))) this.#inputs = undefined;
     this.#fetch(true);
     return ACK;
   }
@@ -75,31 +87,32 @@ export class Session {
     const owned = decoded?.master === this.master;
     // The real request follows, unless it has just been made for this master.
     if (this.#fetches === 0 && !unread) {
-      const starting = owned || (diagnosis === undefined && this.#hasInputs !== undefined);
+      const starting = owned || (diagnosis === undefined && this.#setup.has(Sap.checkConfig));
       this.#fetch(starting && !slave.fresh(this.#inputs, this.#outputsSinceDiagnosis ? 1 : PROBE_SHARE));
     }
     this.#outputsSinceDiagnosis = false;
     if (diagnosis === undefined) return this.#notReady();
     if (!slave.fresh(diagnosis)) return undefined;
     // The master's next request would be Data_Exchange, and must find inputs.
-    const lacksInputs = !slave.fresh(this.#inputs) && !this.#refusesReadInputs;
+    const lacksInputs = !slave.fresh(this.#inputs) && !this.#needsOutputs;
     const invites = decoded && isReady(decoded) && !decoded.flags.includes("static");
     if (owned && invites && lacksInputs && !unread) return this.#notReady();
     this.#lastDiagnosisServed = dataOf(diagnosis.answer);
     return diagnosis;
   }
 
-  exchange(request: DataFrame): Response | undefined {
+  exchange(request: DataFrame, retry: boolean): Response | undefined {
+    this.#triedUs = this.context.clock.now();
     this.#awaitsConfigUntilUs = 0;
     this.#exchanging = this.#outputsSinceDiagnosis = true;
-    if (!this.slave.forward(request, "outputs", (held) => held && this.#onExchanged(held))) return NO_ROOM;
+    if (!retry && !this.slave.forward(request, "outputs", (held) => held && this.#onExchanged(held))) return NO_ROOM;
     const inputs = this.slave.fresh(this.#inputs);
     if (inputs === undefined || isRefusal(inputs.answer)) return inputs;
     const { answer, sampledUs } = inputs;
     const notTaken = typeof answer !== "string" && answer.notTaken === true;
     const urgent = this.#unread !== undefined;
     // A slave without inputs sends a filler byte with DH, and only then.
-    const data = this.#hasInputs !== false ? dataOf(answer) : urgent ? FILLER : NO_DATA;
+    const data = this.#config?.inputBytes !== 0 ? dataOf(answer) : urgent ? FILLER : NO_DATA;
     return { answer: { data, urgent, notTaken }, sampledUs };
   }
 
@@ -110,8 +123,16 @@ export class Session {
     return { answer: { data: dataOf(inputs.answer) }, sampledUs: inputs.sampledUs };
   }
 
+  /** Inputs come only in return for outputs, which the bridge never sends of its own accord. */
+  get #needsOutputs(): boolean {
+    return this.#refusesReadInputs && this.#config?.outputBytes !== 0;
+  }
+
   #command(request: DataFrame): boolean {
     if (!this.slave.forward(request, "command")) return false;
+    const before = this.#setup.get(request.dsap);
+    if (!before || !sameBytes(before, request.data)) this.#refusesReadInputs = false;
+    this.#setup.set(request.dsap, request.data);
     this.#forgetState();
     this.#exchanging = false;
     return true;
@@ -135,11 +156,14 @@ export class Session {
   }
 
   #onExchanged(held: Held): void {
-    if (held.order < this.#since) return;
     const { slave } = this;
     const { answer } = held;
+    const announced = isUrgent(answer);
+    if (held.order < this.#since) {
+      if (this.#needsOutputs && !announced && !isRefusal(answer)) this.#inputs = held;
+      return;
+    }
     const fellOut = answer === "sap-inactive" && this.#inputs?.answer !== "sap-inactive";
-    const announced = typeof answer !== "string" && answer.urgent === true;
     const waits = announced && !slave.fresh(this.#unread);
     this.#unexplained = waits ? held : undefined;
     if (!waits) this.#inputs = held;
@@ -161,6 +185,10 @@ export class Session {
     this.#fetches++;
     this.slave.readDiagnosis(this.master, (held) => {
       this.#fetches--;
+      // Of a slave without inputs it is enough to know that it is ready.
+      if (held && withInputs && this.#config?.inputBytes === 0 && this.#describesExchange(held.order)) {
+        this.#inputs = { ...held, answer: "ack" };
+      }
       // The slave may have given out a change that never got here, and will not announce it again.
       if (held === undefined && this.#exchanging)
         this.#since = Math.max(this.#since, (this.#diagnosis()?.order ?? 0) + 1);
@@ -170,16 +198,33 @@ export class Session {
       this.#inputs = this.#unexplained ?? this.#inputs;
       this.#unexplained = undefined;
     });
-    // Rd_Inp gives the first inputs, since Data_Exchange would need outputs that the master has not sent.
-    if (withInputs) this.slave.read(Sap.readInputs, this.master, (held) => held && this.#onInputsRead(held));
+    if (withInputs && this.#config?.inputBytes !== 0) this.#readInputs();
   }
 
-  #onInputsRead(held: Held): void {
+  /** Rd_Inp gives the first inputs. Failing that, Data_Exchange does for a slave without outputs, as it carries none. */
+  #readInputs(): void {
+    if (this.#readingInputs || this.#needsOutputs) return;
+    const byExchange = this.#refusesReadInputs;
+    const { order } = this.slave;
+    this.#readingInputs = true;
+    this.slave.read(byExchange ? undefined : Sap.readInputs, this.master, (held, silent) => {
+      this.#readingInputs = false;
+      if (!this.#describesExchange(order)) return;
+      if (held && (dataOf(held.answer).length > 0 || (!this.#config && !isRefusal(held.answer)))) {
+        this.#inputs = held;
+        // The diagnosis may say that they are not valid, so the master must get a later one.
+        if (byExchange && isUrgent(held.answer)) this.#since = order + 1;
+      } else if (!byExchange && (held || silent)) {
+        this.#refusesReadInputs = true;
+        this.#triedUs = this.context.clock.now();
+        this.#fetch(true);
+      }
+    });
+  }
+
+  /** Whether the request in this place found the slave ready for this master, after its last start-up. */
+  #describesExchange(order: number): boolean {
     const decoded = this.#diagnosis()?.decoded;
-    if (held.order < this.#since || !decoded || !isReady(decoded) || decoded.master !== this.master) return;
-    const missing = isRefusal(held.answer) || (this.#hasInputs === true && dataOf(held.answer).length === 0);
-    if (!missing) this.#inputs = held;
-    else if (this.#hasInputs === false) this.#inputs = { ...held, answer: "ack" };
-    else this.#refusesReadInputs = true;
+    return order >= this.#since && decoded !== undefined && isReady(decoded) && decoded.master === this.master;
   }
 }

@@ -55,6 +55,7 @@ function scripted(options) {
 }
 
 const outputsOn = (log) => log.lines.filter((line) => line.startsWith("srd 2>8"));
+const commandsOn = (log) => log.lines.filter((line) => /^(srd 2>8|sdn)/.test(line)).map((line) => line.slice(-4));
 const settled = (clock, start) => {
   const results = [];
   start((result) => results.push(result));
@@ -109,8 +110,77 @@ describe("a proxy", () => {
     }
     control("0200");
     clock.runFor(300_000);
-    const lines = wire.lines.filter((line) => /^(srd 2>8|sdn)/.test(line)).map((line) => line.slice(-4));
+    const lines = commandsOn(wire);
     expect(lines.join(" ")).toMatch(/^(00\d\d 2000 )+0059 2000 0200$/);
+  });
+
+  test.each([
+    ["Sync and Freeze", 127, "out 2000 0800"],
+    ["Sync and Unsync around the outputs", 127, "2000 out 1000"],
+    ["a Sync to one slave", 8, "out 2000"],
+  ])("skips only whole cycles of %s, and keeps up", (_, da, cycle) => {
+    const { rig, clock, ask, startUp, wire } = scripted();
+    startUp();
+    const { expired, aborted } = rig.bridges.near.counters();
+    for (let count = 10; count < 60; count++) {
+      for (const step of cycle.split(" ")) {
+        if (step === "out") expect(ask(undefined, `00${count}`)).toMatch(/^dl/);
+        else ask(58, step, { da, fc: 0x46 });
+      }
+    }
+    clock.runFor(MAX_AGE_US);
+    const lines = commandsOn(wire);
+    expect(`${lines.join(" ")} `).toMatch(new RegExp(`^(${cycle.replace("out", "00\\d\\d")} )+$`));
+    expect(lines).toContain("0059");
+    expect(rig.bridges.near.counters()).toMatchObject({ expired, aborted });
+  });
+
+  test("does not let outputs overtake a Clear that is repeated", () => {
+    const { clock, ask, startUp, wire } = scripted();
+    startUp();
+    for (const outputs of ["0001", "0002"]) ask(undefined, outputs);
+    ask(58, "0200", { da: 127, fc: 0x46 });
+    ask(undefined, "0003");
+    ask(58, "0200", { da: 127, fc: 0x46 });
+    clock.runFor(MAX_AGE_US);
+    const lines = commandsOn(wire);
+    expect(lines).toEqual(["0001", "0002", "0200", "0003", "0200"]);
+  });
+
+  test("gives an SDN that has waited only the rest of maxAge", () => {
+    const { rig, clock, ask, startUp } = scripted();
+    startUp();
+    const air = transcript(rig.wires.air, { strict: false });
+    for (const outputs of ["0001", "0002"]) ask(undefined, outputs);
+    ask(58, "0200", { da: 127, fc: 0x46 });
+    const expiresUs = clock.now() + MAX_AGE_US;
+    clock.runFor(MAX_AGE_US);
+    // The lifetime, in 10 µs, stands eight bytes before the frame that is carried.
+    const carried = /(.{6}).{10}68070768ff82/;
+    const { line, startUs } = air.entries.find(({ line }) => carried.test(line));
+    expect(startUs + Number.parseInt(carried.exec(line)[1], 16) * 10).toBeLessThan(expiresUs);
+  });
+
+  test("serves no reply older than maxAge to a request that had to be repeated", () => {
+    const { clock, ask, poll, startUp } = scripted({ set: [...DELAYED, "bridges.near.abort=5s"] });
+    startUp();
+    poll(undefined, "0102", "never");
+    expect(ask(57)).toBe("");
+    poll(undefined, "0304", "never");
+    expect(ask(57)).toBe("");
+    clock.runFor(300_000);
+    expect(ask(57)).toBe("dl 0304");
+  });
+
+  test("does not pass outputs on again for the retry of a request that it could not answer", () => {
+    const { clock, ask, startUp, wire } = scripted();
+    startUp();
+    clock.runFor(MAX_AGE_US);
+    expect([0x5d, 0x5d].map((fc) => ask(undefined, "0102", { fc }))).toEqual(["", ""]);
+    clock.runFor(200_000);
+    expect(ask(undefined, "0102", { fc: 0x5d })).toMatch(/^dl/);
+    clock.runFor(MAX_AGE_US);
+    expect(outputsOn(wire)).toHaveLength(1);
   });
 
   test("holds back inputs that came with DH until it has the diagnosis that goes with them", () => {
