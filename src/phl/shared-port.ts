@@ -24,6 +24,8 @@ export class SharedPort implements Port {
   #members: readonly Member[] = [];
   #sending: { readonly sender: Member; readonly bytes: Uint8Array } | undefined;
   #downCause: string | undefined;
+  /** The device has reported activity, and not yet its end. */
+  #active = false;
   /** Reports a local frame's first character, outside the sender's call. */
   readonly #started: Timer;
 
@@ -34,10 +36,17 @@ export class SharedPort implements Port {
   ) {
     this.medium = device.medium;
     this.#started = clock.timer(() => this.#begin(this.#sending?.sender));
+    const ended = (received: Frame | BrokenReason, bytes: Uint8Array): void => {
+      this.#active = false;
+      this.#end(received, bytes);
+    };
     device.listen({
-      onActivity: () => this.#begin(),
-      onFrame: (frame) => this.#end(frame, frame.bytes),
-      onBroken: (reason, bytes) => this.#end(reason, bytes),
+      onActivity: () => {
+        this.#active = true;
+        this.#begin();
+      },
+      onFrame: (frame) => ended(frame, frame.bytes),
+      onBroken: ended,
       onSent: (heardback) => {
         if (this.#sending === undefined) return;
         const { sender, bytes } = this.#sending;
@@ -50,6 +59,7 @@ export class SharedPort implements Port {
       },
       onLink: (up, cause) => {
         this.#downCause = up ? undefined : cause;
+        this.#active = false;
         for (const member of this.#members) {
           member.receiving = false;
           member.listener?.onLink(up, cause);
@@ -64,15 +74,17 @@ export class SharedPort implements Port {
       receiving: false,
       blocked: this.clock.timer(() => member.listener?.onSent("different")),
     };
+    // A station that comes in the middle of a long frame, or of noise, must not take the line for silent.
     const catchUp = this.clock.timer(() => {
       if (this.#downCause !== undefined) member.listener?.onLink(false, this.#downCause);
+      else if (this.#active) this.#begin();
     });
     this.#members = [...this.#members, member];
     return {
       medium: this.medium,
       listen: (listener) => {
         member.listener = listener;
-        if (this.#downCause !== undefined) catchUp.at(this.clock.now());
+        if (this.#downCause !== undefined || this.#active) catchUp.at(this.clock.now());
       },
       send: (bytes) => this.#send(member, bytes),
       detach: () => {
