@@ -167,6 +167,8 @@ export class PcapReader {
   }
 
   #packet(at: number, length: number, originalLength: number, timeUs: number | undefined): void {
+    // After a power failure a file may end in zeros, which read as empty packets.
+    if (timeUs === 0 && length === 0) return;
     const start = this.#at + at;
     this.onPacket(this.#bytes.slice(start, start + length), timeUs, length >= originalLength);
   }

@@ -110,6 +110,10 @@ test("a pcap file that is cut short gives its whole packets and a warning", () =
   expect(warning).toContain("cut short");
 });
 
+test("zeros at the end of a pcap file are no frames", () => {
+  expect(read(Buffer.concat([pcapBytes(START_UP), Buffer.alloc(4096)])).lines).toEqual(START_UP);
+});
+
 test("big-endian pcap with nanoseconds, and pcapng with several interfaces", () => {
   const classic = parseHex(
     "a1b23c4d 00020004 00000000 00000000 0000ffff 00000101 00000002 000005dc 00000001 00000001 e5",

@@ -1,4 +1,4 @@
-import { closeSync, constants, openSync, readFileSync } from "node:fs";
+import { appendFileSync, closeSync, constants, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { openBus, startMaster } from "profibus-ts";
 import { expect, onTestFinished, test } from "vitest";
@@ -76,6 +76,16 @@ test("filters keep a service's replies, and apply to the saved file", async () =
   expect(framesOf(events)).toEqual(START_UP.slice(4, 8));
   expect([read(readFileSync(saved)).lines, readFileSync(saved)[20]]).toEqual([START_UP.slice(4, 8), 147]);
   expect(framesOf(await sniff(capture, "--station", "8"))).toEqual(START_UP);
+});
+
+test("a capture that is damaged further on still gets its summary", async () => {
+  const capture = pcapFile(START_UP);
+  appendFileSync(capture, Buffer.alloc(16, 0xff));
+  expect(await runCli(["sniff", capture, "--summary"])).toEqual({
+    code: 2,
+    stdout: expect.stringContaining("slave 8 completes its start-up"),
+    stderr: expect.stringContaining("damaged at byte"),
+  });
 });
 
 test("a wrong call is refused, and harms no capture", async () => {

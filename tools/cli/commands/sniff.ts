@@ -108,6 +108,10 @@ async function run(file: string | undefined, options: Options): Promise<void> {
     if (port === undefined) await analyse(file as string, options, sniffer, startSaving);
     else await watch(port, options, sniffer, startSaving, live);
     sniffer.printSummary();
+  } catch (error) {
+    // What came before a damaged place, or before the disk was full, is still worth its conclusions.
+    if (sniffer.summary().frames > 0) sniffer.printSummary();
+    throw error;
   } finally {
     await sniffer.flush();
     sniffer.pcap?.close();
