@@ -33,6 +33,8 @@ const POLLHUP = 0x10;
 const IN_OPEN = 0x20;
 const PR_SET_TIMERSLACK = 29;
 const HOUSEKEEPING_US = 20_000;
+/** A client sets its port up right after opening it, so the rounds start this close together and then spread out. */
+const FIRST_ROUND_US = 50;
 /** A sleep ends about this late, so the last stretch before a frame's end is spent polling. */
 const SPIN_US = 50;
 
@@ -74,6 +76,7 @@ export class VirtualBusLoop {
   run(stopped: () => boolean): VirtualBusCounters {
     try {
       let housekeepingUs = 0;
+      let roundUs = HOUSEKEEPING_US;
       let opened = false;
       while (!stopped()) {
         const due = monotonicUs() >= housekeepingUs;
@@ -84,9 +87,10 @@ export class VirtualBusLoop {
         opened = this.#eventsAt(this.#clients.length) !== 0;
         if (opened) this.#noteOpening();
         else this.#serve(everybody);
-        if (!due) continue;
-        this.#keepHouse();
-        housekeepingUs = monotonicUs() + HOUSEKEEPING_US;
+        if (!due && !opened) continue;
+        if (!opened) this.#keepHouse();
+        roundUs = opened ? FIRST_ROUND_US : Math.min(1.5 * roundUs, HOUSEKEEPING_US);
+        housekeepingUs = monotonicUs() + roundUs;
       }
       return { ...this.#wire.counters, overruns: this.#overruns };
     } finally {

@@ -75,22 +75,31 @@ export class Adapter {
       this.startUs = Math.max(this.startUs, nowUs);
       this.starting = true;
     }
-    for (const byte of bytes) this.#outgoing[(this.#head + this.queued++) % SEND_BUFFER] = byte;
+    this.#outgoing.copyWithin(0, this.#head, this.#head + this.queued).set(bytes, this.queued);
+    this.#head = 0;
+    this.queued += bytes.length;
   }
 
-  takeOutgoing(characterUs: number): number {
-    const byte = this.#outgoing[this.#head] as number;
-    this.#head = (this.#head + 1) % SEND_BUFFER;
-    this.queued--;
-    this.startUs += characterUs;
+  /** Up to `count` bytes, which are valid until the next `send`. */
+  takeOutgoing(count: number, characterUs: number): Uint8Array {
+    const bytes = this.#outgoing.subarray(this.#head, this.#head + Math.min(count, this.queued));
+    this.#head += bytes.length;
+    this.queued -= bytes.length;
+    this.startUs += bytes.length * characterUs;
     this.starting = false;
-    return byte;
+    return bytes;
   }
 
-  hear(byte: number, timeUs: number): void {
-    if (this.#held === 0) this.dueUs = timeUs + this.#holdUs;
-    this.#incoming[this.#held++] = byte;
-    if (this.#held === this.#incoming.length) this.handOver();
+  /** `timeUs` is the end of the first byte. */
+  hear(bytes: Uint8Array, timeUs: number, characterUs: number): void {
+    for (let at = 0; at < bytes.length; ) {
+      if (this.#held === 0) this.dueUs = timeUs + at * characterUs + this.#holdUs;
+      const part = bytes.subarray(at, at + this.#incoming.length - this.#held);
+      this.#incoming.set(part, this.#held);
+      this.#held += part.length;
+      at += part.length;
+      if (this.#held === this.#incoming.length) this.handOver();
+    }
   }
 
   handOver(): void {
@@ -131,9 +140,12 @@ export class Wire {
   advance(nowUs: number): void {
     for (;;) {
       let startUs = Number.POSITIVE_INFINITY;
-      for (const adapter of this.#adapters) if (adapter.queued > 0) startUs = Math.min(startUs, adapter.startUs);
-      if (startUs + this.#characterUs > nowUs + ROUNDING_US) break;
-      this.#carry(startUs + this.#characterUs);
+      const senders = this.#adapters.filter(({ queued }) => queued > 0);
+      for (const sender of senders) startUs = Math.min(startUs, sender.startUs);
+      const due = Math.floor((nowUs + ROUNDING_US - startUs) / this.#characterUs);
+      if (due < 1) break;
+      if (senders.length === 1) this.#carryRun(senders[0] as Adapter, due);
+      else this.#carry(senders.filter((sender) => sender.startUs < startUs + this.#characterUs - ROUNDING_US));
     }
     for (const adapter of this.#adapters) if (adapter.dueUs <= nowUs + ROUNDING_US) adapter.handOver();
   }
@@ -160,21 +172,37 @@ export class Wire {
     return nextUs;
   }
 
-  #carry(endUs: number): void {
-    const sends = (adapter: Adapter): boolean => adapter.queued > 0 && adapter.startUs < endUs - ROUNDING_US;
-    const senders = this.#adapters.filter(sends);
-    const sent = senders.map((sender) => sender.takeOutgoing(this.#characterUs));
-    let byte = sent[0] as number;
-    if (sent.length > 1) {
-      byte = this.#garble(sent);
-      if (endUs > this.#collisionEndUs + 2 * this.#characterUs) this.counters.collisions++;
-      this.#collisionEndUs = endUs;
-    } else if (this.#noise > 0 && this.#random() < this.#noise) {
-      byte ^= 1 << Math.floor(this.#random() * 8);
+  /** Code that is not compiled yet takes milliseconds over a long frame, so a lone sender's bytes move in runs. */
+  #carryRun(sender: Adapter, count: number): void {
+    const endUs = sender.startUs + this.#characterUs;
+    const bytes = sender.takeOutgoing(count, this.#characterUs);
+    for (let at = 0; this.#noise > 0 && at < bytes.length; at++) {
+      if (this.#random() >= this.#noise) continue;
+      bytes[at] = (bytes[at] as number) ^ (1 << Math.floor(this.#random() * 8));
       this.counters.corrupted++;
     }
-    this.counters.bytes++;
-    for (const adapter of this.#adapters) if (adapter.echo || !senders.includes(adapter)) adapter.hear(byte, endUs);
+    this.#spread(bytes, [sender], endUs);
+  }
+
+  /** One character, while several adapters have something to send. */
+  #carry(senders: readonly Adapter[]): void {
+    if (senders.length === 1) {
+      this.#carryRun(senders[0] as Adapter, 1);
+      return;
+    }
+    const endUs = Math.min(...senders.map(({ startUs }) => startUs)) + this.#characterUs;
+    const sent = senders.map((sender) => sender.takeOutgoing(1, this.#characterUs)[0] as number);
+    if (endUs > this.#collisionEndUs + 2 * this.#characterUs) this.counters.collisions++;
+    this.#collisionEndUs = endUs;
+    this.#spread(Uint8Array.of(this.#garble(sent)), senders, endUs);
+  }
+
+  /** `endUs` is that of the first byte. */
+  #spread(bytes: Uint8Array, senders: readonly Adapter[], endUs: number): void {
+    this.counters.bytes += bytes.length;
+    for (const adapter of this.#adapters) {
+      if (adapter.echo || !senders.includes(adapter)) adapter.hear(bytes, endUs, this.#characterUs);
+    }
   }
 
   /**

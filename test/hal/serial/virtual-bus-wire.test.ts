@@ -63,6 +63,21 @@ test("overlapping senders garble the overlap, even with equal bytes; back-to-bac
   expect(counters.collisions).toBe(1);
 });
 
+test("a wire that is advanced late carries the same bytes as one that is on time", () => {
+  const heardWith = (stepUs) => {
+    const late = new Wire({ baud: 11_000, noise: 0.2 });
+    const heard = [];
+    const [first, second] = [0, 1].map(() => late.attach({}, () => {}));
+    late.attach({ chunk: 7 }, (bytes) => heard.push(...bytes));
+    first.send(new Uint8Array(30), 0);
+    second.send(new Uint8Array(30).fill(2), 20_500);
+    for (let timeUs = 0; timeUs <= 100_000; timeUs += stepUs) late.advance(timeUs);
+    return { heard, ...late.counters };
+  };
+  expect(heardWith(100_000)).toEqual(heardWith(250));
+  expect(heardWith(100_000)).toMatchObject({ bytes: 50, collisions: 1 });
+});
+
 test("latency holds bytes from the first on, and a full chunk goes at once", () => {
   const { send, finish, heard } = wire([{}, { latencyUs: 16_000 }, { latencyUs: 16_000, chunk: 4 }, { chunk: 4 }]);
   send(0, "100802495316", 0);
