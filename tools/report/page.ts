@@ -19,14 +19,19 @@ const hashOf = (text: string) => `'sha256-${createHash("sha256").update(text).di
 
 /** One HTML page that needs no other file and no network. */
 export function reportPage(study: Study, outcomes: readonly Outcome[]): string {
-  const detailed = detailedCases(study).map((index) => outcomes[index] as Outcome);
+  const detailed = detailedCases(study).flatMap((index) => outcomes[index] ?? []);
   const every = study.streams ?? [...new Set(outcomes.flatMap(({ result }) => Object.keys(result.streams)))];
   const streams = every.slice(0, MAX_CHARTED_STREAMS);
   const several = outcomes.length > 1;
   const firstOfEach = detailed.filter(
     (outcome) => detailed.find(({ of }) => of.network === outcome.of.network) === outcome,
   );
-  const length = `${study.runs === 1 ? "1 run" : `${study.runs} runs`} of ${formatTime(study.durationUs)}`;
+  const whole =
+    outcomes.length === study.cases.length &&
+    outcomes.every(
+      ({ result }) => result.runs === study.runs && result.simulatedUs > (study.runs - 1e-9) * study.durationUs,
+    );
+  const length = `${study.runs === 1 ? "1 run" : `${study.runs} runs`} of ${formatTime(study.durationUs)}${whole ? "" : " at most, as the study was stopped early"}`;
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src ${hashOf(STYLE)}; script-src ${hashOf(SCRIPT)}">

@@ -63,7 +63,8 @@ export function showTimeline(window: PageWindow, figure: PageElement, colors: st
       pen.fillStyle = "#e6e9ed";
       pen.fillRect(xOf(us), 0, 1, height);
       pen.fillStyle = "#566170";
-      pen.fillText(`${ms(us)} ms`, xOf(us) + 4, 14);
+      const label = `${ms(us)} ms`;
+      if (xOf(us) + 4 + 7 * label.length < width) pen.fillText(label, xOf(us) + 4, 14);
     }
     for (const [lane, start, duration, kind, relayed, text] of frames) {
       if (start + duration < fromUs || start > fromUs + spanUs) continue;

@@ -24,18 +24,26 @@ export interface SimulateOptions {
   /** The network's settings, for many runs to plan them once. */
   readonly settings?: NetworkSettings | undefined;
   readonly onFrame?: ((frame: SimulatedFrame) => void) | undefined;
-  /** Called a hundred times, with the share of the duration that is done. */
-  readonly onProgress?: ((share: number) => void) | undefined;
 }
 
 /** Beyond this, a time in microseconds no longer resolves a thousandth of a bit at 12 Mbit/s. */
 const MAX_DURATION_US = 24 * 3600e6;
 const MAX_FORMATION_US = 3600e6;
-const PROGRESS_STEPS = 100;
+/** Short enough in real time for a progress bar, and for a signal to be noticed. */
+const SLICE_US = 500_000;
 
 /** Runs a network from power-on, in virtual time. The result depends on the network, the duration and the seed alone. */
 export function simulate(network: Network, options: SimulateOptions): RunResult {
-  const { durationUs, onFrame, onProgress } = options;
+  const run = simulation(network, options);
+  for (;;) {
+    const step = run.next(false);
+    if (step.done) return step.value;
+  }
+}
+
+/** The same in slices. After each it yields the share of the duration that is done, and ends early if given `true`. */
+export function* simulation(network: Network, options: SimulateOptions): Generator<number, RunResult, boolean> {
+  const { durationUs, onFrame } = options;
   if (!(durationUs > 0 && durationUs <= MAX_DURATION_US)) {
     throw new ProfibusError("invalid-argument", "a run must last longer than 0s and 24h at most: use several runs");
   }
@@ -57,10 +65,11 @@ export function simulate(network: Network, options: SimulateOptions): RunResult 
   for (const repeater of repeaters) repeater.beginMeasuring();
   const sources = startStreams(world, responders);
   handoff?.start();
-  for (let step = 1; step <= PROGRESS_STEPS; step++) {
-    clock.runUntil(formationUs + (durationUs * step) / PROGRESS_STEPS);
-    onProgress?.(step / PROGRESS_STEPS);
-  }
+  let simulatedUs = 0;
+  do {
+    simulatedUs = Math.min(durationUs, simulatedUs + SLICE_US);
+    clock.runUntil(formationUs + simulatedUs);
+  } while (simulatedUs < durationUs && !(yield simulatedUs / durationUs));
 
   const after = totalsOf(world);
   const domains = eachSince(before.domains, after.domains);
@@ -68,7 +77,7 @@ export function simulate(network: Network, options: SimulateOptions): RunResult 
   const ringResults = rings.results();
   return {
     runs: 1,
-    simulatedUs: durationUs,
+    simulatedUs,
     formationUs,
     formed,
     frames: after.frames - before.frames,

@@ -1,3 +1,4 @@
+import { printable } from "../cli/printable.js";
 import type { Outcome } from "./outcome.js";
 import { networkLabel } from "./tables.js";
 
@@ -18,7 +19,9 @@ const FIGURES = [
 /** A spreadsheet runs a cell that starts like a formula, so such text gets a leading apostrophe. */
 function field(value: string | number | null | undefined): string {
   if (typeof value !== "string") return String(value ?? "");
-  const text = /^\s*[=+\-@]|^[\t\r]/.test(value) ? `'${value}` : value;
+  // A CSV file may end up on a terminal. Tabs and line ends are safe within quotes.
+  const plain = value.replace(/[^\t\r\n]+/g, printable);
+  const text = /^\s*[=+\-@]|^[\t\r]/.test(plain) ? `'${plain}` : plain;
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 

@@ -46,6 +46,9 @@ function save(path: string, text: string): void {
   }
 }
 
+/** The planner's warnings after which its bounds mean nothing. */
+const VOIDING = ["setting-too-short", "abort-below-period", "alike-requests", "mobility-period"];
+
 const tableText = ({ title, head, rows }: Table) => `${printable(title)}\n${table(head, rows)}`;
 
 /** Prints a finished study, and writes its files. */
@@ -54,7 +57,7 @@ export async function present(
   outcomes: readonly Outcome[],
   { json, csv, report }: Outputs,
 ): Promise<void> {
-  const only = outcomes.length === 1 && outcomes[0]?.of.experiment === undefined ? outcomes[0] : undefined;
+  const only = study.cases.length === 1 && outcomes[0]?.of.experiment === undefined ? outcomes[0] : undefined;
   if (csv === true || csv === "-") process.stdout.write(csvOf(outcomes));
   else if (json && only) printJson(only.summary());
   else if (json) {
@@ -74,7 +77,7 @@ export async function present(
     const where = only ? "" : `${label}: `;
     if (!result.formed)
       note(`warning: ${where}some master never entered its ring: check slot, targetRotation, errors and faults`);
-    const short = plan.warnings.find(({ code }) => code === "setting-too-short" || code === "alike-requests");
+    const short = plan.warnings.find(({ code }) => VOIDING.includes(code));
     if (short) note(`warning: ${where}the bounds do not hold: ${short.message}`);
   }
   if (typeof csv === "string" && csv !== "-") save(csv, csvOf(outcomes));

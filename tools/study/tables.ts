@@ -131,15 +131,15 @@ export function comparisonTables(name: string | undefined, outcomes: readonly Ou
     responseRows(summary, shown).map(([stream, ...figures]) => [stream as string, ...key, ...figures]),
   );
   const order = new Map([...new Set(rows.map(([stream]) => stream))].map((stream, index) => [stream, index]));
-  const prefix = name === undefined ? "" : `${name}: `;
+  const titled = (title: string) => (name === undefined ? title : `${name}: ${title.toLowerCase()}`);
   return [
     {
-      title: `${prefix}response times (ms)`,
+      title: titled("Response times (ms)"),
       head: responseHead(cases[0]?.summary.runs ?? 1).toSpliced(1, 0, ...keyHead),
       rows: rows.sort(([a], [b]) => (order.get(a) ?? 0) - (order.get(b) ?? 0)),
     },
     {
-      title: `${prefix}totals`,
+      title: titled("Totals"),
       head: [...keyHead, "Transactions", "Missed", "Retries", "Token losses", "Handoffs", "Failed procedures"],
       rows: cases.map(({ key, summary: { streams, retries, tokenLosses, handoffs, mobility } }) => {
         const sum = (field: "count" | "missed") =>

@@ -1,13 +1,12 @@
 import { type ErrorCode, ProfibusError } from "../../src/errors.js";
 import type { Study } from "./study.js";
-import { type Recording, type TaskResult, TaskRunner } from "./task.js";
+import { type Recording, Tally, type TaskResult, TaskRunner } from "./task.js";
 
 export interface WorkerTask {
   readonly task: number;
   readonly study: Study;
   readonly recording: Recording;
-  /** Hundredths of a run done, over all workers. */
-  readonly steps: BigInt64Array;
+  readonly cells: Tally["cells"];
 }
 
 /** An error loses its class between threads, so one of ours travels as a value. */
@@ -16,10 +15,10 @@ export type WorkerAnswer = TaskResult | { readonly code: ErrorCode; readonly mes
 /** A thread serves one study only. */
 let runner: TaskRunner | undefined;
 
-export default function runTask({ task, study, recording, steps }: WorkerTask): WorkerAnswer {
-  runner ??= new TaskRunner(study, recording);
+export default async function runTask({ task, study, recording, cells }: WorkerTask): Promise<WorkerAnswer> {
+  runner ??= new TaskRunner(study, recording, new Tally(cells));
   try {
-    return runner.run(task, () => Atomics.add(steps, 0, 1n));
+    return await runner.run(task);
   } catch (error) {
     if (error instanceof ProfibusError) return { code: error.code, message: error.message };
     throw error;

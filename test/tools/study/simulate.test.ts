@@ -1,16 +1,17 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { decodeFrame } from "../../../src/fdl/decode.js";
 import { binned } from "../../../tools/report/charts.js";
 import { Recorder } from "../../../tools/simulator/histogram.js";
+import { csvOf } from "../../../tools/study/csv.js";
 import { RunSamples, studentQuantile } from "../../../tools/study/interval.js";
 import { checkOutputs } from "../../../tools/study/present.js";
 import { mergeShards } from "../../../tools/study/shards.js";
 import { readStudyFile } from "../../../tools/study/study-file.js";
 import { examplePath, SMALL } from "../../src/network/support.js";
-import { runCli, scratch } from "../../support/cli.js";
+import { eventually, runCli, scratch, startCli } from "../../support/cli.js";
 
 const STUDY = fileURLToPath(new URL("../../../examples/studies/repeaters-and-bridges.yaml", import.meta.url));
 const simulate = (...args) => runCli(["simulate", ...args]);
@@ -77,6 +78,44 @@ test("a table, a CSV file and a capture of one run", async () => {
   expect(frames.filter(({ da, sa }) => da === 10 || sa === 10).map(({ length }) => length)).toEqual(
     Array(5).fill([10, 20]).flat(),
   );
+});
+
+describe("a signal", () => {
+  /** The capture's file appears when the first run starts. */
+  async function interrupted(signal, ...args) {
+    const pcap = join(scratch(), "out.pcap");
+    const running = startCli(["simulate", examplePath("repeater-study"), "--duration", "20h", "--pcap", pcap, ...args]);
+    await eventually(() => expect(existsSync(pcap)).toBe(true));
+    return running.stop(signal);
+  }
+
+  test.each([
+    ["SIGINT", "1"],
+    ["SIGTERM", "2"],
+  ])("%s with %s jobs gives the result so far", async (signal, jobs) => {
+    const { code, stdout, stderr } = await interrupted(signal, "--runs", "3", "--jobs", jobs, "--json");
+    expect({ code, stderr }).toEqual({ code: 0, stderr: expect.stringContaining("stopped early") });
+    const { runs, simulatedS, streams } = JSON.parse(stdout);
+    expect(runs).toBe(1);
+    expect(simulatedS).toBeLessThan(72_000);
+    // The stream's period is 40 ms.
+    expect(Math.abs(streams["M1-S1"].count - 25 * simulatedS)).toBeLessThanOrEqual(1);
+  });
+
+  test("fails a shard, which a merge then refuses", async () => {
+    const running = startCli(["simulate", examplePath("repeater-study"), "--duration", "20h", "--shard", "1/1"]);
+    await eventually(() => expect(running.stdout).toContain('"results":['));
+    const { code, stdout } = await running.stop();
+    const file = join(scratch(), "1.json");
+    writeFileSync(file, stdout);
+    expect(code).toBe(1);
+    expect(() => mergeShards([file])).toThrow("run that shard again");
+  });
+});
+
+test("a name's control characters do not reach a terminal through CSV", () => {
+  const summary = () => ({ streams: { "a\x1b[2J\nb": { ci95: {} } } });
+  expect(csvOf([{ summary, of: {}, study: { networks: [] } }])).toContain('\n"a\\x1b[2J\nb",');
 });
 
 test("the example study compares repeaters and bridges by four settings", async () => {

@@ -13,8 +13,8 @@ import { startProgress } from "../../study/progress.js";
 import { MAX_SHARDS, mergeShards, shardText } from "../../study/shards.js";
 import { MAX_RUNS, MAX_SEED, type Study, subjectOf, taskCount } from "../../study/study.js";
 import { readStudyFile } from "../../study/study-file.js";
-import type { TaskResult } from "../../study/task.js";
 import { collect, integer, named, oneOf } from "../arguments.js";
+import { note } from "../output.js";
 
 interface Options extends Outputs {
   readonly duration?: number;
@@ -122,18 +122,50 @@ async function run(files: string[], options: Options): Promise<void> {
   const outcomes = study.cases.map((each) => new Outcome(study, each));
   const recording = { timeline: report !== undefined || shard !== undefined, pcap: pcapOf(outcomes, options) };
   const progress = startProgress();
-  const running = () => runTasks(study, { jobs, shard, recording, onProgress: progress.update });
-  const add = (result: TaskResult) => outcomes[Math.floor(result.task / study.runs)]?.add(result);
+  const signals = catchSignals();
+  const running = () => runTasks(study, { jobs, shard, recording, stop: signals.stop, onProgress: progress.update });
+  let reached = 0;
   try {
     if (shard) {
       for await (const text of shardText(study, shard, running())) {
         if (!process.stdout.write(text)) await once(process.stdout, "drain");
       }
-      return;
+    } else {
+      for await (const result of merged?.results ?? running()) {
+        reached = Math.floor(result.task / study.runs);
+        outcomes[reached]?.add(result);
+      }
     }
-    for await (const result of merged?.results ?? running()) add(result);
   } finally {
     progress.end();
+    signals.release();
   }
-  await present(study, outcomes, options);
+  if (!shard) await present(study, outcomes.slice(0, reached + 1), options);
+  if (!signals.caught) return;
+  note(
+    shard
+      ? "stopped early: run this shard again before the merge"
+      : "stopped early: the results cover only what had been simulated",
+  );
+  // A batch scheduler must not take half a shard for a whole one.
+  if (shard) process.exitCode = 1;
+}
+
+/** The first SIGINT or SIGTERM resolves `stop`, and a second ends the process at once. */
+function catchSignals() {
+  let resolve = (): void => {};
+  const onSignal = (): void => {
+    signals.caught = true;
+    signals.release();
+    resolve();
+  };
+  const signals = {
+    caught: false,
+    stop: new Promise<void>((done) => {
+      resolve = done;
+    }),
+    release: () => process.off("SIGINT", onSignal).off("SIGTERM", onSignal),
+  };
+  process.on("SIGINT", onSignal).on("SIGTERM", onSignal);
+  return signals;
 }
