@@ -133,7 +133,10 @@ export function readRoaming(
   });
   if (route && stay !== undefined) throw file.error([...path, "stay"], "the route decides the cell: remove stay");
   if (Array.isArray(stay) && stay.length !== cells.length) {
-    throw file.error([...path, "stay"], `has ${stay.length} numbers for ${cells.length} cells: give one for each`);
+    throw file.error(
+      [...path, "stay"],
+      `roams has ${cells.length} cells: list a number for each, or give one number for all`,
+    );
   }
   return {
     cells,

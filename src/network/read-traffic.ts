@@ -23,11 +23,10 @@ export function readFrameLength(file: NetworkFile): Network["frameLength"] {
 export function readStreams(file: NetworkFile, stations: Map<string, Station>, longest: number): Stream[] {
   const readLength = (length: number, path: Path, { min, max }: Range): number => {
     if (length < min) throw file.error(path, `must be at least ${min}: count the whole frame, not only its data`);
-    if (length > max)
-      throw file.error(
-        path,
-        `${length} is over timing.frameLength.max of ${max}: change both (--set joins paths with +)`,
-      );
+    if (length > max) {
+      const together = "--set or --sweep timing.frameLength.max+streams.*.request+streams.*.response=...";
+      throw file.error(path, `${length} is over timing.frameLength.max of ${max}: change both, as with ${together}`);
+    }
     return length;
   };
   return Object.entries(file.value.streams ?? {}).map(([name, source]) => {

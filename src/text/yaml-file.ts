@@ -129,8 +129,12 @@ function describe(issue: z.core.$ZodRawIssue): string | undefined {
   const not = `, not ${shown(issue.input)}`;
   switch (issue.code) {
     case "unrecognized_keys": {
+      const key = issue.keys[0] as string;
+      // Within { }, a comma ends the value, so 1,5M is read as 1 and a key 5M.
+      if (/^\d/.test(key) && isRecord(issue.input) && issue.input[key] === null)
+        return "unknown key; if a number was cut at its comma, write it as 1.5 or 1500";
       const known = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
-      return `unknown key${didYouMean(issue.keys[0] as string, known, 1)}`;
+      return `unknown key${didYouMean(key, known, 1)}`;
     }
     case "invalid_type":
       return `must be ${KINDS[issue.expected] ?? issue.expected}${not}`;

@@ -35,6 +35,17 @@ export function parseYamlTree(text: string, file: string): YamlTree {
   const lineOf = (node: unknown) => lineAt((node as { range?: number[] } | null)?.range?.[0]);
   const tooMuch = (what: string) => new ProfibusError("limit-exceeded", `${file}: ${what}; is it the right file?`);
 
+  const invalid = (offset: number, message: string, code = ""): ProfibusError => {
+    const line = lineAt(offset) ?? 1;
+    // Text pasted from a web page or a chat brings these, and the library's message names neither.
+    const near = text.slice(lines.lineStarts[Math.max(0, line - 2)], lines.lineStarts[line]);
+    const pasted = near.includes("\u00a0")
+      ? "replace the no-break spaces by plain ones"
+      : /^```/m.test(text) && "remove the ``` lines";
+    const remedy = pasted || (REMEDIES[code] ?? "check brackets, quotes and indentation");
+    return fileError(file, line, `not valid YAML (${message.slice(0, 120)}): ${remedy}`);
+  };
+
   // Cutting the text into tokens is cheap, so a huge file is stopped there, before it has cost time and memory.
   const lexemes: string[] = [];
   for (const lexeme of new Lexer().lex(text)) {
@@ -47,7 +58,7 @@ export function parseYamlTree(text: string, file: string): YamlTree {
     for (const lexeme of lexemes) {
       if (parser.stack.length > MAX_DEPTH) throw tooMuch(`nested deeper than the limit of ${MAX_DEPTH} levels`);
       for (const token of parser.next(lexeme)) {
-        if (token.type === "error") throw fileError(file, lineAt(token.offset), `not valid YAML: ${token.message}`);
+        if (token.type === "error") throw invalid(token.offset, token.message);
         yield token;
       }
     }
@@ -57,10 +68,7 @@ export function parseYamlTree(text: string, file: string): YamlTree {
   // The library's own check for repeated keys takes quadratic time.
   const [document, second] = new Composer({ uniqueKeys: false, resolveKnownTags: false }).compose(tokens(), true);
   const problem = document?.errors[0];
-  if (problem) {
-    const remedy = REMEDIES[problem.code] ?? "check brackets, quotes and indentation";
-    throw fileError(file, lineAt(problem.pos[0]), `not valid YAML (${problem.message.slice(0, 120)}): ${remedy}`);
-  }
+  if (problem) throw invalid(problem.pos[0], problem.message, problem.code);
   if (second) throw fileError(file, lineOf(second), "a second YAML document starts here: remove the --- line");
 
   const origins: YamlTree["origins"] = new WeakMap();

@@ -35,7 +35,7 @@ test.each([
   ["A: { medium: wire }", "A: { medium: wire, base: R1 }", /^small.yaml:8: .*only a radio cell/],
   ["domain: C }", "domain: C, roams: [C, B] }", /^small.yaml:16: .*C is wired/],
   ["domain: C }", "domain: C, roams: [B] }", /^small.yaml:16: .*starts in C/],
-  ["domain: C }", "domain: B, roams: [B], stay: [1, 2] }", /^small.yaml:16: .*2 numbers for 1 cells/],
+  ["domain: C }", "domain: B, roams: [B], stay: [1, 2] }", /^small.yaml:16: .*list a number for each/],
   ["[B, C]", "[B]", /^small.yaml:13: .*only a stand-alone base station/],
   ["hsa: 5", "hsa: 5, tid1: 5bit", /^small.yaml:6: bus.tid1: must be at least 33bit/],
   ["hsa: 5", "hsa: 5, slot: 0ms", /^small.yaml:6: bus.slot: must be at least 1bit/],

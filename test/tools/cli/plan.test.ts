@@ -2,8 +2,10 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parseSweep } from "../../../tools/planner/sweep.js";
-import { examplePath, SMALL } from "../../src/network/support.js";
+import { examplePath, SMALL, small } from "../../src/network/support.js";
 import { runCli, scratch } from "../../support/cli.js";
+
+const ALL_LENGTHS = "timing.frameLength.max+streams.*.request+streams.*.response";
 
 test("--json gives the published and the safe figures", async () => {
   const { code, stdout } = await runCli(["plan", examplePath("case-study-2"), "--json"]);
@@ -47,6 +49,11 @@ test("a sweep prints a row for each value", async () => {
   expect(code).toBe(0);
   // The token crosses three repeaters, and its successor's frame crosses them back.
   expect(stdout).toMatch(/^ 25us .* 3626\.2 .*\n125us .* 4226\.2 /m);
+});
+
+test("the remedy for a stream longer than the frame length works", () => {
+  expect(() => small("timing.frameLength.max=15")).toThrow(`--sweep ${ALL_LENGTHS}=`);
+  expect(small(`${ALL_LENGTHS}=15`).streams[0].response.max).toBe(15);
 });
 
 test("a sweep takes lists, ranges and distributions", () => {
