@@ -41,13 +41,19 @@ const MAX_WORK = 5e7;
 export class Backlog {
   readonly #beforeRequest = new Map<Site, Free>();
   readonly #beforeReply = new Map<Site, Map<Site, Free>>();
+  /** Working space of `#step`, which runs too often to allocate its own. */
+  readonly #startUs: Float64Array;
+  readonly #onTheWay: Uint8Array;
   readonly #flights = new Map<Site, Map<number, Flight>>();
+  readonly #spreads = new Map<Site, Hop[]>();
   readonly #chains = new Map<Site, Map<Site, Hop[]>>();
 
   constructor(
     readonly channels: Channels,
     traffic: RingTraffic,
   ) {
+    this.#startUs = new Float64Array(channels.domains.length);
+    this.#onTheWay = new Uint8Array(channels.domains.length);
     const sitePairs = (pairs: RingTraffic["calls"]) => {
       const partners = new Map<Site, Site[]>();
       for (const [from, to] of pairs.flatMap(([a, b]) => channels.pairs(a, b))) memo(partners, from, () => []).push(to);
@@ -121,10 +127,10 @@ export class Backlog {
     pauseUs: number,
     after: Free,
   ): boolean {
-    const spread = [...this.channels.spread(from).values()];
-    const startUs = new Float64Array(before.length).fill(Number.NaN);
+    const spread = memo(this.#spreads, from, () => [...this.channels.spread(from).values()]);
+    const startUs = this.#startUs.fill(Number.NaN);
     // Lateness on the way to the listener delays the next frame just as much, so it leaves no queue behind.
-    const onTheWay = new Uint8Array(before.length);
+    const onTheWay = this.#onTheWay.fill(0);
     for (const hop of listener ? this.#chain(from, listener) : []) onTheWay[hop.to] = 1;
     let rose = false;
     for (const length of lengths) {
@@ -181,7 +187,12 @@ export class Backlog {
 /** Every time is piecewise linear in a frame's length, so the worst lies at an end or where some hop's slope changes. */
 function criticalLengths(channels: Channels, longest: number): number[] {
   const lengths = new Set([1, longest]);
+  const kinds = new Map<string, Hop>();
   for (const hop of channels.hops) {
+    const [from, to] = [channels.domainOf(hop.from).medium, channels.domainOf(hop.to).medium];
+    kinds.set(JSON.stringify([from.name, to.name, hop.link.relay, hop.link.delayUs.min]), hop);
+  }
+  for (const hop of kinds.values()) {
     const at = (length: number) => channels.soonestUs(hop, length);
     for (let length = 2; length < longest; length++) {
       if (Math.abs(at(length - 1) + at(length + 1) - 2 * at(length)) > SETTLED_US) lengths.add(length);

@@ -62,10 +62,13 @@ export class Channels {
 
   /** The sites that two domains can have at the same time. */
   pairs(first: Domain, last: Domain): [Site, Site][] {
-    const together = ({ carrier: a }: Site, { carrier: b }: Site) => a?.link !== b?.link || a?.cell === b?.cell;
-    return (this.sites.get(first) ?? []).flatMap((from) =>
-      (this.sites.get(last) ?? []).filter((to) => together(from, to)).map((to): [Site, Site] => [from, to]),
-    );
+    const pairs: [Site, Site][] = [];
+    for (const from of this.sites.get(first) ?? []) {
+      for (const to of this.sites.get(last) ?? []) {
+        if (from.carrier?.link !== to.carrier?.link || from.carrier?.cell === to.carrier?.cell) pairs.push([from, to]);
+      }
+    }
+    return pairs;
   }
 
   /** The hop by which a frame from `origin` reaches each channel. No hop comes before the one that feeds it. */

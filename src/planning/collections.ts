@@ -13,8 +13,11 @@ export function total<Item>(items: Iterable<Item>, value: (item: Item) => number
 
 /** The entry of a map that is made when it is first asked for. */
 export function memo<Key, Value>(map: Map<Key, Value>, key: Key, make: () => Value): Value {
-  if (!map.has(key)) map.set(key, make());
-  return map.get(key) as Value;
+  let value = map.get(key);
+  if (value !== undefined) return value;
+  value = make();
+  map.set(key, value);
+  return value;
 }
 
 export function byName<Item extends { readonly name: string }, Value>(

@@ -123,7 +123,7 @@ function planStream(analysis: Analysis, stream: Stream): StreamPlan {
   const worst = (method: Method) =>
     journeys
       .map((journey) => {
-        const shares = responseOf(stream, journey, method, analysis.procedure?.blocking(stream, journey));
+        const shares = responseOf(stream, journey, method, analysis.procedure?.blocking(stream, journey, method));
         return { journey, shares, us: total(shares, ({ us }) => us) };
       })
       .reduce((a, b) => (b.us > a.us ? b : a));

@@ -9,8 +9,8 @@ import { BRIDGE_FRAMES } from "./frame-lengths.js";
 import { assessmentUs } from "./handoff.js";
 import type { Journey } from "./journeys.js";
 import { legsOf, masterIn } from "./legs.js";
-import type { Blocking } from "./response.js";
-import type { RingModel } from "./ring-model.js";
+import { type Blocking, nextRepeatUs } from "./response.js";
+import type { Method, RingModel } from "./ring-model.js";
 
 /** A token goes out this often before a master that has left is given up. */
 const TOKEN_ATTEMPTS = 3;
@@ -28,7 +28,8 @@ export class Procedure {
   readonly alerts: { readonly phase1Us: number; readonly phase2Us: number };
   /** From its start until every ring runs again. */
   readonly durationUs: number;
-  readonly #busyFloodUs: number;
+  /** Until the route updates have reached every bridge. The safe figure lets them wait behind every stream. */
+  readonly #rerouteUs: Record<Method, number>;
   readonly #quickFloodUs: number;
   readonly #beaconsUs: number;
   readonly #held = new Map<Ring, number>();
@@ -55,11 +56,13 @@ export class Procedure {
     const bridgesIn = ({ ring }: RingModel) => ring.masters.filter(({ bridge }) => bridge).length;
     const idleFloodUs = floodUs((ring) => ring.tokenCycleUs("safe"));
     const inquiryUs = floodUs((ring, _, cycleUs) => bridgesIn(ring) * cycleUs);
-    this.#busyFloodUs = floodUs((ring, sender) => (ring.highCycles(sender, "safe") + 1) * ring.tokenCycleUs("safe"));
+    const busyFloodUs = floodUs((ring, sender) => (ring.highCycles(sender, "safe") + 1) * ring.tokenCycleUs("safe"));
+    // The first phase has emptied the bridges, so the published method gives an update one rotation in each ring.
+    this.#rerouteUs = { published: floodUs((ring) => ring.tokenCycleUs("published")), safe: busyFloodUs };
     // The managers hold their tokens by then, so a message waits for one inquiry at most.
     this.#quickFloodUs = floodUs((_ring, _sender, cycleUs) => cycleUs);
 
-    this.phase1Us = this.#busyFloodUs + longestOpenUs + idleFloodUs;
+    this.phase1Us = busyFloodUs + longestOpenUs + idleFloodUs;
     this.phase2Us = idleFloodUs + most(network.domains, (domain) => ringOf(domain).tokenCycleUs("safe")) + inquiryUs;
     this.alerts = {
       phase1Us: mobility.alerts.phase1Us ?? this.phase1Us,
@@ -105,20 +108,24 @@ export class Procedure {
     });
   }
 
-  blocking({ from, to }: Stream, { route, bridges }: Journey): Blocking {
+  blocking(stream: Stream, { route, bridges }: Journey, method: Method): Blocking {
+    const { from, to, service } = stream;
     const changesRing = (station?: Station) => station?.places.some(({ ring }) => ring !== station.domain.ring);
     const stoppedUs = bridges.length > 0 ? this.durationUs : this.heldUs(route.first.ring);
-    const rejoinUs = changesRing(from) ? this.#rejoinUs(route.first) : 0;
-    const rerouteUs = changesRing(from) || changesRing(to) ? this.#busyFloodUs : 0;
-    return { blockedUs: stoppedUs + Math.max(rejoinUs, rerouteUs), periodUs: this.mobility.periodUs };
+    const rejoinUs = changesRing(from) ? this.#rejoinUs(route.first, method) : 0;
+    const rerouteUs = changesRing(from) || changesRing(to) ? this.#rerouteUs[method] : 0;
+    const closedUs = stoppedUs + Math.max(rejoinUs, rerouteUs);
+    // A request that a blocked bridge ignored is taken only at a later repeat.
+    const repeated = method === "safe" && bridges.length > 0 && service !== "sdn";
+    return { blockedUs: repeated ? nextRepeatUs(stream, closedUs) : closedUs, periodUs: this.mobility.periodUs };
   }
 
   /** A mobile master enters its new ring through the GAP poll, which tries one address a rotation. */
-  #rejoinUs(cell: Domain): number {
+  #rejoinUs(cell: Domain, method: Method): number {
     const { hsa = MAX_ADDRESS, gapFactor = 1 } = cell.bus;
     const model = this.ringOf(cell);
     const gap = Math.max(1, hsa + 1 - cell.ring.masters.filter(({ roaming }) => !roaming).length);
-    return (LISTENING_ROTATIONS + gap) * model.tokenCycleUs("safe") + gapFactor * model.targetRotationUs;
+    return (LISTENING_ROTATIONS + gap) * model.tokenCycleUs(method) + gapFactor * model.targetRotationUs;
   }
 
   /** The abort timer, at twice the alert, ends a phase that takes longer. */

@@ -8,7 +8,7 @@ import {
   type Stream,
   turnaroundOf,
 } from "../network/model.js";
-import { type Route, reversed } from "../network/topology.js";
+import { type Route, reversed, type Step } from "../network/topology.js";
 import { frameDurationUs } from "../phl/medium.js";
 import { bitsToUs } from "../text/units.js";
 import { memo } from "./collections.js";
@@ -38,6 +38,7 @@ export class PublishedRing {
   readonly media: readonly NetworkMedium[];
   readonly modes: readonly RelayMode[];
   readonly #idle = new Map<NetworkMedium, IdleTimes>();
+  readonly #busiest = new Map<Route, number[]>();
   readonly #turnarounds = new Map<NetworkMedium, number>();
 
   constructor(
@@ -82,18 +83,22 @@ export class PublishedRing {
 
   /** The worst that a frame waits along a route, behind the longest exchange or the longest SDN. */
   queuingUs(route: Route, length: number): number {
-    const { medium } = route.first;
-    const longest = this.network.frameLength.max;
-    const exchange: History = [
-      [longest, this.shortestTurnaroundUs(medium)],
-      [longest, this.#tid1Us(medium)],
-    ];
-    return Math.max(replay(route, exchange, length), replay(route, [[longest, this.#tid2Us(medium)]], length));
+    const freeAt = memo(this.#busiest, route, () => {
+      const { medium } = route.first;
+      const longest = this.network.frameLength.max;
+      const afterSdn = replay(route, [[longest, this.#tid2Us(medium)]]);
+      const afterExchange = replay(route, [
+        [longest, this.shortestTurnaroundUs(medium)],
+        [longest, this.#tid1Us(medium)],
+      ]);
+      return afterExchange.map((us, hop) => Math.max(us, afterSdn[hop] as number));
+    });
+    return waitUs(route, freeAt, length);
   }
 
   /** The same for a master that sends nothing else, so that only the token can be ahead. */
   queuingAfterTokenUs(route: Route, length: number): number {
-    return replay(route, [[TOKEN_LENGTH, this.#tid1Us(route.first.medium)]], length);
+    return waitUs(route, replay(route, [[TOKEN_LENGTH, this.#tid1Us(route.first.medium)]]), length);
   }
 
   /** Without a responder it is an SDN. */
@@ -131,21 +136,27 @@ export class PublishedRing {
   }
 }
 
-/** Sends the earlier frames and then one of `length` along a route, and adds up what that last one waits. */
-function replay({ first, steps }: Route, history: History, length: number): number {
-  const freeAt = steps.map(() => Number.NEGATIVE_INFINITY);
-  let sentAt = 0;
-  let waitedUs = 0;
-  for (const [characters, pauseUs] of [...history, [length, 0] as const]) {
-    let startAt = sentAt;
-    waitedUs = 0;
-    steps.forEach((step, hop) => {
-      const readyAt = startAt + hopUs(step, characters);
-      startAt = Math.max(readyAt, freeAt[hop] as number);
-      waitedUs += startAt - readyAt;
-      freeAt[hop] = startAt + frameDurationUs(step.to.medium, characters) + step.to.medium.minIdleUs;
+/** Sends the earlier frames along a route. Gives when each hop is free again, counted from the start of the next frame. */
+function replay(route: Route, history: History): number[] {
+  let freeAt = route.steps.map(() => Number.NEGATIVE_INFINITY);
+  for (const [length, pauseUs] of history) {
+    const nextAt = frameDurationUs(route.first.medium, length) + pauseUs;
+    let startAt = 0;
+    freeAt = route.steps.map((step, hop) => {
+      startAt = Math.max(startAt + hopUs(step, length), freeAt[hop] as number);
+      return startAt + frameDurationUs(step.to.medium, length) + step.to.medium.minIdleUs - nextAt;
     });
-    sentAt += frameDurationUs(first.medium, characters) + pauseUs;
+  }
+  return freeAt;
+}
+
+/** What a frame waits in all, on a route whose hops are busy until then. */
+function waitUs({ steps }: Route, freeAt: readonly number[], length: number): number {
+  let readyAt = 0;
+  let waitedUs = 0;
+  for (let hop = 0; hop < steps.length; hop++) {
+    readyAt += hopUs(steps[hop] as Step, length);
+    waitedUs = Math.max(waitedUs, (freeAt[hop] as number) - readyAt);
   }
   return waitedUs;
 }

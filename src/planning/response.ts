@@ -48,10 +48,10 @@ export function responseOf(stream: Stream, journey: Journey, method: Method, blo
     shares.push({ cause: "repeat", us: nextRepeatUs(stream, storedUs) - bridgesUs });
   }
   if (blocking) {
-    // A request that a blocked bridge ignored is taken only at a later repeat.
-    const blockedUs = repeated && method === "safe" ? nextRepeatUs(stream, blocking.blockedUs) : blocking.blockedUs;
-    const procedures = Math.ceil((total(shares, ({ us }) => us) + blockedUs) / blocking.periodUs);
-    shares.push({ cause: "mobility", us: procedures * blockedUs });
+    const { blockedUs, periodUs } = blocking;
+    // The safe count lets the response advance only between procedures. Where they leave no time, `plan` warns.
+    const freeUs = method === "safe" && blockedUs < periodUs ? periodUs - blockedUs : periodUs;
+    shares.push({ cause: "mobility", us: Math.ceil(total(shares, ({ us }) => us) / freeUs) * blockedUs });
   }
   return shares.filter(({ us }) => us > 0).sort((a, b) => b.us - a.us);
 }

@@ -87,6 +87,7 @@ export interface PlanWarning {
     | "response-over-period"
     | "safe-response-over-deadline"
     | "abort-too-short"
+    | "abort-below-period"
     | "alike-requests"
     | "mobility-period"
     | "no-mobility";

@@ -66,7 +66,8 @@ export class RingModel {
   }
 
   expectTurnaround(us: number): void {
-    this.#slot1Us = Math.max(this.#slot1Us, us);
+    if (us <= this.#slot1Us) return;
+    this.#slot1Us = us;
     this.#silenceUs = undefined;
     this.#figures.clear();
   }

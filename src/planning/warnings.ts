@@ -30,7 +30,8 @@ export function warningsOf(analysis: Analysis, plan: Figures): PlanWarning[] {
     ...beyondPlcs(analysis, plan),
     ...tooShort(analysis),
     ...late(analysis, plan),
-    ...timers(analysis, plan),
+    ...bridgeTimers(analysis, plan),
+    ...handoffs(analysis, plan),
     ...alike(analysis),
   ];
 }
@@ -113,20 +114,46 @@ function* late({ network }: Analysis, plan: Figures): Iterable<PlanWarning> {
   }
 }
 
-function* timers({ network }: Analysis, plan: Figures): Iterable<PlanWarning> {
-  for (const { name, mode, abortUs, maxAgeUs } of network.bridges) {
+function* bridgeTimers({ network, journeys }: Analysis, plan: Figures): Iterable<PlanWarning> {
+  for (const bridge of network.bridges) {
+    const { name, mode, abortUs, maxAgeUs } = bridge;
     const openUs = plan.bridges[name]?.openUs ?? 0;
     const [key, limitUs] =
       mode === "proxy" && maxAgeUs < (abortUs ?? Number.POSITIVE_INFINITY) ? ["maxAge", maxAgeUs] : ["abort", abortUs];
     if (limitUs === undefined || limitUs >= openUs) continue;
     const cause = `${key} of ${name} is ${formatTime(limitUs)}, but a transaction can stay open for ${formatTime(openUs)}`;
-    yield { code: "abort-too-short", message: `${cause}: raise it, or accept that the slowest start again` };
+    const starved = network.streams.filter(
+      (stream) =>
+        mode === "repeat" &&
+        stream.service !== "sdn" &&
+        stream.periodUs.min > limitUs &&
+        journeys.get(stream)?.some(({ bridges }) => bridges[0] === bridge),
+    );
+    if (starved.length === 0) {
+      yield { code: "abort-too-short", message: `${cause}: raise it, or accept that the slowest start again` };
+      continue;
+    }
+    const effect = `every reply for ${some(starved.map((stream) => stream.name))} expires before the next repeat`;
+    const message = `abort of ${name} is ${formatTime(limitUs)}, so ${effect}: raise it to ${formatTime(openUs)}, or leave it out`;
+    yield { code: "abort-below-period", message };
   }
+}
+
+function* handoffs({ network, journeys, procedure }: Analysis, plan: Figures): Iterable<PlanWarning> {
   const { mobility } = network;
   const durationUs = plan.mobility?.safe.durationUs ?? 0;
   if (mobility && durationUs >= mobility.periodUs) {
     const message = `a handoff can take ${formatTime(durationUs)}, which leaves nothing of mobility.period: lengthen that`;
     yield { code: "mobility-period", message };
+  } else if (mobility && procedure) {
+    const shut = network.streams.filter((stream) =>
+      journeys
+        .get(stream)
+        ?.some((journey) => procedure.blocking(stream, journey, "safe").blockedUs >= mobility.periodUs),
+    );
+    const cause = `every try of ${some(shut.map(({ name }) => name))} can meet a mobility procedure, so no response time is certain`;
+    const remedy = "lengthen mobility.period, or shorten the streams' periods and the cells' HSA";
+    if (shut.length > 0) yield { code: "mobility-period", message: `${cause}: ${remedy}` };
   }
   const mobiles = [...network.stations, ...network.repeaters].filter(({ roaming }) => roaming).map(({ name }) => name);
   if (!mobility && mobiles.length > 0) {

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { parseNetwork } from "../../../src/network/parse.js";
 import { plan } from "../../../src/planning/plan.js";
+import { responseOf } from "../../../src/planning/response.js";
 import { networkSettings } from "../../../src/planning/settings.js";
 import { simulate } from "../../../tools/simulator/simulate.js";
 import { fuzzOptions } from "../../support/fuzz.js";
@@ -91,6 +92,46 @@ describe("warnings", () => {
   test("an abort timer shorter than its bridge's share", () => {
     expect(codes(example("bridge-study"))).toContain("abort-too-short");
     expect(codes(example("bridge-study", "bridges.*.abort=null"))).not.toContain("abort-too-short");
+  });
+
+  test("an abort timer shorter than the period, with which no transaction ever ends", () => {
+    const network = example("bridge-study", "streams.M1-S5.period=40ms");
+    expect(plan(network).warnings).toContainEqual({
+      code: "abort-below-period",
+      message: expect.stringContaining("abort of B2 is 33ms, so every reply for M1-S5 expires"),
+    });
+    expect(simulate(network, { durationUs: 150_000, seed: 1 }).streams["M1-S5"].response.count).toBe(0);
+    expect(codes(example("bridge-study"))).not.toContain("abort-below-period");
+  });
+
+  test("a stream whose every repeat can meet a mobility procedure", () => {
+    const repeatingEvery = (period) => example("bridge-study", "bridges.*.abort=1s", `streams.M2-S6.period=${period}`);
+    expect(plan(repeatingEvery("200ms")).warnings).toContainEqual({
+      code: "mobility-period",
+      message: expect.stringContaining("every try of M2-S6 can meet"),
+    });
+    expect(codes(repeatingEvery("8ms"))).not.toContain("mobility-period");
+  });
+});
+
+describe("the bridges' mobility procedure", () => {
+  const mobilityUs = ({ contributions }) => contributions.find(({ cause }) => cause === "mobility").us;
+
+  test("delays a crossing stream about as long as in the published study, where that is 45 to 69 ms", () => {
+    const { streams } = plan(example("bridge-study"));
+    for (const name of ["M1-S5", "M2-S3", "M2-S6", "M3-S4", "M3-S6", "M3-S3", "M4-S6"]) {
+      expect(mobilityUs(streams[name])).toBeGreaterThan(40_000);
+      expect(mobilityUs(streams[name])).toBeLessThan(75_000);
+    }
+  });
+
+  test("counts once for each free interval that the safe response needs", () => {
+    const ring = { highCycles: () => 1, targetRotationUs: 200, tokenCycleUs: () => 200 };
+    const journey = { own: { ring, cycleUs: { published: 0, safe: 0 } }, relayed: [], bridges: [] };
+    const blockedUs = (method) =>
+      mobilityUs({ contributions: responseOf({}, journey, method, { blockedUs: 120, periodUs: 200 }) });
+    // 200 us of work fit into three intervals of 80.
+    expect([blockedUs("published"), blockedUs("safe")]).toEqual([120, 360]);
   });
 });
 
