@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { openMobileBus } from "../../firmware-bridge/daemon/mobile-bus.js";
+import { untilAssociated } from "../../hal/radio/associated.js";
 import { isRadioPort, type OpenBusOptions, openBus } from "../../hal/realtime/open-bus.js";
 import { ECHO_MODES } from "../../hal/serial/spec.js";
 import { ProfibusError } from "../../src/errors.js";
@@ -66,5 +67,6 @@ export async function openBusFromOptions(options: BusOptions, fileSettings: BusO
     ? await openMobileBus({ ...settings, port }, ({ text }) => note(text))
     : await openBus({ ...settings, port });
   bus.on("warning", ({ message }) => note(`warning: ${message}`));
+  if (isRadioPort(port)) await untilAssociated(() => bus.counters());
   return bus;
 }

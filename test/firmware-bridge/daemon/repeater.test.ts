@@ -73,6 +73,9 @@ test("a frame sent as soon as both ends are ready crosses a link with delay", as
   await startRepeater(crane.path, "--connect", base.url, "--delay", "40ms");
   crane.write(STATUS);
   expect(await plant.take(6)).toBe(STATUS);
+  await startReady(["station", "--role", "slave", "--address", 8, "--port", base.url, "--delay", "40ms", ...PATIENT]);
+  plant.write(STATUS);
+  expect(await plant.take(6)).toBe("100208000a16");
 });
 
 test("real traffic goes on through a flood of junk, which the metrics count", async () => {

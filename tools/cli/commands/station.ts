@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import { HANDOFF_SAP } from "../../../firmware-bridge/handoff/frames.js";
-import { untilAssociated } from "../../../hal/radio/associated.js";
 import { ProfibusError } from "../../../src/errors.js";
 import { type Master, startMaster } from "../../../src/fdl/master-handle.js";
 import { type Slave, startSlave } from "../../../src/fdl/slave-handle.js";
@@ -72,7 +71,6 @@ export function define(command: Command): void {
     }
     const bus = await openBusFromOptions(options);
     try {
-      await untilAssociated(() => bus.counters());
       const master = role === "master" ? await startEchoingMaster(bus, address, mobilityPeriod) : undefined;
       const station: Master | Slave = master ?? (await startSlave(bus, { address, echo: true }));
       reportRequests(station, json);
