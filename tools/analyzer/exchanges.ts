@@ -56,7 +56,7 @@ export function fdlServiceName(request: DataFrame): string {
   return FDL_SERVICES[functionOf(request)] ?? `Function ${functionOf(request)}`;
 }
 
-export function serviceName(request: DataFrame): string {
+function serviceName(request: DataFrame): string {
   const fdl = fdlServiceName(request);
   const dp = dpServiceName(request.dsap, request.ssap);
   return dp !== undefined && fdl === (dp === "Global_Control" ? "SDN" : "SRD") ? dp : fdl;

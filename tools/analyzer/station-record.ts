@@ -5,7 +5,7 @@ export interface IntervalSummary {
 }
 
 /** The times between repetitions of something. */
-export class Intervals {
+class Intervals {
   #lastUs: number | undefined;
   #count = 0;
   #sumUs = 0;

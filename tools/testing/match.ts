@@ -67,7 +67,7 @@ export const bytesOf = (seen: Seen): Uint8Array => (seen.kind === "broken" ? see
 export const dataOf = (seen: Seen): Uint8Array =>
   seen.kind !== "broken" && isDataFrame(seen.frame) ? seen.frame.data : NO_DATA;
 
-export const dsapOf = (seen: Seen): number | undefined =>
+const dsapOf = (seen: Seen): number | undefined =>
   seen.kind !== "broken" && isDataFrame(seen.frame) ? seen.frame.dsap : undefined;
 
 export const isRetry = (seen: Seen): boolean => seen.kind !== "broken" && seen.remark === "retry";
