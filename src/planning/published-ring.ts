@@ -28,7 +28,7 @@ export interface Cycle {
 type History = readonly (readonly [length: number, pauseUs: number])[];
 
 /** The relay modes in a ring: those of its repeaters and base stations. */
-export function relayModes(network: Network, ring: Ring): RelayMode[] {
+function relayModes(network: Network, ring: Ring): RelayMode[] {
   const repeaters = network.repeaters.filter(({ domains }) => domains[0]?.ring === ring);
   return [...new Set([...repeaters, ...ring.domains.flatMap(({ base }) => base ?? [])].map(({ relay }) => relay))];
 }

@@ -13,7 +13,7 @@ import type { PublishedRing } from "./published-ring.js";
 import { safeStart } from "./relay.js";
 
 /** What a slot must hold beyond the wait itself: the answer's first character, and the safety margin (TSM). */
-export function slotMarginUs({ baud, charBits }: NetworkMedium): number {
+function slotMarginUs({ baud, charBits }: NetworkMedium): number {
   const { setupBits, quietBits } = busParameters(baud);
   return bitsToUs(Math.max(11, charBits) + safetyMarginBits(setupBits, quietBits), baud);
 }

@@ -12,7 +12,7 @@ import type { Timeline } from "./timeline.js";
 
 const tidy = (value: number) => Math.round(value * 1000) / 1000;
 
-export function mapValues<From, To>(named: Readonly<Record<string, From>>, convert: (value: From, name: string) => To) {
+function mapValues<From, To>(named: Readonly<Record<string, From>>, convert: (value: From, name: string) => To) {
   return Object.fromEntries(Object.entries(named).map(([name, value]) => [name, convert(value, name)]));
 }
 

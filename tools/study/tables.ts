@@ -20,12 +20,12 @@ export function headline(summary: Summary): string {
   return `${length}: ${frames} frames, ${faults}${moves}`;
 }
 
-function responseRows(summary: Summary, shown?: readonly string[]) {
+function responseRows(summary: Summary, runs: number, shown?: readonly string[]) {
   const streams = Object.entries(summary.streams).filter(([name]) => shown?.includes(name) ?? true);
   return streams.map(([name, stream]) => {
     const times = (...values: number[]) => values.map((us) => milli(stream.count > 0 ? us : null));
     const [low, high] = stream.ci95.meanUs ?? [];
-    const margin = summary.runs > 1 ? [milli(low === undefined || high === undefined ? null : (high - low) / 2)] : [];
+    const margin = runs > 1 ? [milli(low === undefined || high === undefined ? null : (high - low) / 2)] : [];
     const tail = times(stream.p50Us, stream.p99Us, stream.maxUs);
     return [
       name,
@@ -59,7 +59,7 @@ export function caseTables(summary: Summary): Table[] {
     Object.values(bridges).some((bridge) => bridge[key]),
   );
   const tables: Table[] = [
-    { title: "Response times (ms)", head: responseHead(summary.runs), rows: responseRows(summary) },
+    { title: "Response times (ms)", head: responseHead(summary.runs), rows: responseRows(summary, summary.runs) },
     {
       title: "Token rotation (ms)",
       head: ["Ring", "Min", "Mean", "p99", "Max", "Token losses"],
@@ -126,16 +126,18 @@ export function comparisonTables(name: string | undefined, outcomes: readonly Ou
     summary: outcome.summary(),
     shown: outcome.study.streams,
   }));
+  // The last case of a study that was stopped can have fewer runs than the first.
+  const runs = cases[0]?.summary.runs ?? 1;
   const keyHead = [...(name === undefined ? [] : ["Value"]), "Network"];
   const rows = cases.flatMap(({ key, summary, shown }) =>
-    responseRows(summary, shown).map(([stream, ...figures]) => [stream as string, ...key, ...figures]),
+    responseRows(summary, runs, shown).map(([stream, ...figures]) => [stream as string, ...key, ...figures]),
   );
   const order = new Map([...new Set(rows.map(([stream]) => stream))].map((stream, index) => [stream, index]));
   const titled = (title: string) => (name === undefined ? title : `${name}: ${title.toLowerCase()}`);
   return [
     {
       title: titled("Response times (ms)"),
-      head: responseHead(cases[0]?.summary.runs ?? 1).toSpliced(1, 0, ...keyHead),
+      head: responseHead(runs).toSpliced(1, 0, ...keyHead),
       rows: rows.sort(([a], [b]) => (order.get(a) ?? 0) - (order.get(b) ?? 0)),
     },
     {

@@ -10,6 +10,7 @@ import { RunSamples, studentQuantile } from "../../../tools/study/interval.js";
 import { checkOutputs } from "../../../tools/study/present.js";
 import { mergeShards } from "../../../tools/study/shards.js";
 import { readStudyFile } from "../../../tools/study/study-file.js";
+import { comparisonTables } from "../../../tools/study/tables.js";
 import { examplePath, SMALL } from "../../src/network/support.js";
 import { eventually, runCli, scratch, startCli } from "../../support/cli.js";
 
@@ -102,6 +103,15 @@ describe("a signal", () => {
     expect(Math.abs(streams["M1-S1"].count - 25 * simulatedS)).toBeLessThanOrEqual(1);
   });
 
+  test("can leave the last case with fewer runs, and its row keeps every column", () => {
+    const outcome = (runs) => {
+      const summary = () => ({ runs, mobility: {}, streams: { X: { count: 0, boundUs: null, ci95: {} } } });
+      return { summary, of: {}, study: { networks: [] } };
+    };
+    const [{ head, rows }] = comparisonTables(undefined, [outcome(5), outcome(1)]);
+    expect(rows.map(({ length }) => length)).toEqual([head.length, head.length]);
+  });
+
   test("fails a shard, which a merge then refuses", async () => {
     const running = startCli(["simulate", examplePath("repeater-study"), "--duration", "20h", "--shard", "1/1"]);
     await eventually(() => expect(running.stdout).toContain('"results":['));
@@ -123,12 +133,9 @@ test("the example study compares repeaters and bridges by four settings", async 
   const { stdout } = await simulate(
     "--study",
     STUDY,
-    "--duration",
-    "100ms",
-    "--runs",
-    "1",
-    "--jobs",
-    "1",
+    "--duration=100ms",
+    "--runs=1",
+    "--jobs=1",
     "--json",
     "--report",
     report,
@@ -169,15 +176,7 @@ test("an output that cannot be written, or would destroy an input, is refused be
 });
 
 test("a thread's refusal reaches the user as one line", async () => {
-  const { code, stderr } = await simulate(
-    examplePath("usb-repeaters"),
-    "--duration",
-    "25h",
-    "--runs",
-    "2",
-    "--jobs",
-    "2",
-  );
+  const { code, stderr } = await simulate(examplePath("usb-repeaters"), "--duration=25h", "--runs=2", "--jobs=2");
   expect({ code, stderr }).toEqual({ code: 2, stderr: expect.stringMatching(/^error: [^\n]*24h[^\n]*\n$/) });
 });
 
