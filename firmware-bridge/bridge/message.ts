@@ -37,7 +37,7 @@ const MAX_LIFETIME_UNITS = 0xff_ffff;
 export const HELLO: Uint8Array = Uint8Array.of(Kind.hello);
 
 /** The reply to a hello: the number that the next frame must have. */
-export function encodeWelcome(number: number): Uint8Array {
+function encodeWelcome(number: number): Uint8Array {
   const bytes = new Uint8Array(4);
   writeNumber(bytes, 0, 4, number);
   return bytes;

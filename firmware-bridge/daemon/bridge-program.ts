@@ -92,7 +92,7 @@ export const bridgeProgram: DaemonProgram<BridgeConfig> = {
     };
     const counters = () => {
       const own = bridge.counters();
-      return { ...own, expired: (own["expired"] ?? 0) + overslept };
+      return { ...own, expired: (own.expired ?? 0) + overslept };
     };
     return {
       api: { report: (_, settle) => settle({ counters: counters(), ports: portCounters() }) },

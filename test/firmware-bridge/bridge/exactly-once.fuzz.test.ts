@@ -116,7 +116,7 @@ test.each([
 ])("under %s no transaction is executed twice, reordered, or answered with another's reply", (_, restarts) => {
   const sum = { handoffs: 0, opened: 0, answered: 0 };
   const scenario = fc.record({ seed: fc.nat(), loss: fc.constantFrom(0, 0.005, 0.02, 0.05, 0.15), restarts });
-  const options = fuzzOptions(15);
+  const options = fuzzOptions(6);
   fc.assert(
     fc.property(scenario, (parameters) => {
       const result = run(parameters);

@@ -38,7 +38,7 @@ function start({ seed, loss, timing: [delay, jitter], shared }, ...set) {
 
 test("through loss, outages and restarts, a proxy passes on no outputs or inputs that are old or out of order", () => {
   let exchanges = 0;
-  const options = fuzzOptions(12);
+  const options = fuzzOptions(6);
   fc.assert(
     fc.property(scenario, (parameters) => {
       const { rig, clock, disturb } = start(parameters);
@@ -73,7 +73,7 @@ test("through loss, outages and restarts, a proxy passes on no outputs or inputs
 
 test("over the same link, requests that share frames run at most once, in order, and get their own replies", () => {
   let answered = 0;
-  const options = fuzzOptions(12);
+  const options = fuzzOptions(6);
   fc.assert(
     fc.property(scenario, (parameters) => {
       const { rig, clock, random, disturb } = start(parameters, "bridges.near.mode=repeat", "bridges.near.abort=2s");

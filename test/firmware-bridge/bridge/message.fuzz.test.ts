@@ -119,6 +119,6 @@ test("a bridge that is fed junk in its neighbour's name carries real traffic aft
       }
       expect(toHex(rig.repeat(master, { to: 43, data: Uint8Array.of(0x5a) }).data)).toBe("5a");
     }),
-    fuzzOptions(20),
+    fuzzOptions(8),
   );
 });

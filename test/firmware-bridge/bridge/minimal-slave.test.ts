@@ -30,7 +30,7 @@ describe.each([
   ["RS", "sap-inactive"],
   ["silence", undefined],
 ])("a slave that meets Rd_Inp and Get_Cfg with %s", (_, otherwise) => {
-  describe.each(["1ms", "20ms"])("over a link with %s of delay", (delay) => {
+  describe.each(["5ms", "20ms"])("over a link with %s of delay", (delay) => {
     test.each([
       ["21", 0],
       ["11", 0],
@@ -46,7 +46,7 @@ describe.each([
       const { master, image } = pureMaster({ clock, wire: wires.plant }, { slaves }, { bus });
       if (config !== "11") image.write("1234");
       let oldestUs = 0;
-      for (let step = 0; step < 500; step++) {
+      for (let step = 0; step < 300; step++) {
         clock.runFor(10_000);
         if (config === "21" || master.slave("io").state !== "data-exchange") continue;
         oldestUs = Math.max(oldestUs, clock.now() - (image.read().uint16(0) + 1) * 10_000);

@@ -2,6 +2,9 @@ import { expect, test } from "vitest";
 import { planBridge } from "../../../firmware-bridge/daemon/bridge-plan.js";
 import { readNetwork } from "../../../hal/network-file.js";
 import { openBus } from "../../../hal/realtime/open-bus.js";
+import { VirtualClock } from "../../../hal/sim/clock.js";
+import { decodeFrame } from "../../../src/fdl/decode.js";
+import { encodeFrame } from "../../../src/fdl/encode.js";
 import { startMaster } from "../../../src/fdl/master-handle.js";
 import { parseNetwork } from "../../../src/network/parse.js";
 import { bitsToUs } from "../../../src/text/units.js";
@@ -11,7 +14,8 @@ import { bridgedLink, dpFile, NETWORK } from "./bridged-link.js";
 import { totalsOf } from "./support.js";
 
 test("when either daemon is killed, master and slave both notice, and both recover after its restart", async () => {
-  const { plant, bridges, slave, startBridge } = await bridgedLink("domains.air.bus.gapFactor=3");
+  // An idle cell then passes 100 tokens a second, not 1,000.
+  const { plant, bridges, slave, startBridge } = await bridgedLink("domains.air.bus.tid1=10ms");
   const bus = { port: plant, address: 2, hsa: 2, slot: "50ms", onlyMaster: true };
   const master = await startReady(["dp", "master", dpFile(bus, "800ms"), "--latency", "500ms"]);
   const crosses = (hex) => {
@@ -55,6 +59,31 @@ test("the file's base station listens, the other bridge connects, and --port ove
   });
   expect((await plan("far", { crane: "adapter" })).ports.air.base).toEqual(cell);
   expect((await plan("far", { crane: "adapter", air: "udp://127.0.0.2:9" })).ports.air.base.port).toBe(9);
+});
+
+test("a request that the wire delivered while the process was stalled opens no transaction", async () => {
+  const network = readNetwork(NETWORK, ["bridges.near.mode=repeat"]);
+  const { program, config } = await plan("near", { plant: "adapter" }, network);
+  const virtual = new VirtualClock();
+  let stalledUs = 0;
+  const clock = { now: () => virtual.now() + stalledUs, timer: (onExpiry) => virtual.timer(onExpiry) };
+  const listeners = {};
+  const attach = (name) => ({
+    medium: network.domains.find((domain) => domain.name === name).medium,
+    listen: (listener) => Object.assign(listeners, { [name]: listener }),
+    send() {},
+  });
+  const { api } = program.start({ clock, attach, counters: () => ({}), emit() {} }, config);
+  const request = (outputs) => {
+    listeners.plant.onActivity();
+    listeners.plant.onFrame(decodeFrame(encodeFrame({ da: 8, sa: 2, fc: 0x6d, data: Uint8Array.of(outputs) })));
+  };
+  virtual.runFor(1000);
+  request(1);
+  stalledUs = 140_000;
+  request(2);
+  const { counters } = await new Promise((resolve) => api.report(undefined, resolve));
+  expect(counters).toMatchObject({ opened: 1, expired: 1 });
 });
 
 test("where the file gives no times, they suit a USB adapter and UDP", async () => {
