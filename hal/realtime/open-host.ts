@@ -31,7 +31,7 @@ export interface OpenHost {
 }
 
 /** The C library for the bus thread, or the reason for the portable path. */
-export function choosePath(portable: boolean | undefined): Libc | string {
+function choosePath(portable: boolean | undefined): Libc | string {
   if (portable) return "it was asked for";
   if (portable === undefined && process.env.PROFIBUS_PORTABLE === "1") return "PROFIBUS_PORTABLE is set";
   try {

@@ -7,7 +7,7 @@ import type { Phy } from "../../src/phl/phy.js";
 import { toHex } from "../../src/text/hex.js";
 
 /** A `debug` logger for `profibus:NAME`. It writes at once: a worker's own stderr waits for both event loops. */
-export function tracer(name: string): Debug.Debugger {
+function tracer(name: string): Debug.Debugger {
   const debug = (createRequire(import.meta.url)("debug") as typeof Debug)(`profibus:${name}`);
   debug.log = (...parts: unknown[]) => {
     try {

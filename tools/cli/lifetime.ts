@@ -1,3 +1,6 @@
+import { closeSync, openSync } from "node:fs";
+import { devNull } from "node:os";
+import { isatty } from "node:tty";
 import type { Command } from "commander";
 import { parseTime } from "../../src/text/units.js";
 import { named } from "./arguments.js";
@@ -18,11 +21,27 @@ export function addLifetimeOptions(command: Command): Command {
     .option("--json", "print one JSON object per line");
 }
 
+/** A terminal that closes, as when an ssh session is lost, must not end the process while it still drives outputs. */
+function stopOnHangUp(): void {
+  const terminals = [0, 1, 2].filter((descriptor) => isatty(descriptor));
+  process.on("SIGHUP", () => process.emit("SIGTERM"));
+  process.stderr.on("error", () => {});
+  process.once("exit", () => {
+    // Node aborts if it cannot restore a terminal's settings, so the null device takes each lost one's number.
+    for (const descriptor of terminals.filter((each) => !isatty(each))) {
+      closeSync(descriptor);
+      openSync(devNull, "r+");
+    }
+  });
+}
+
 /**
- * Resolves when the duration is over, on SIGINT or SIGTERM, or when standard output closes; rejects when `failure`
- * does. Call it before announcing readiness, so that no signal is missed. A second signal ends the process at once.
+ * Resolves when the duration is over, on SIGINT, SIGTERM or SIGHUP, or when standard output closes; rejects when
+ * `failure` does. Call it before announcing readiness, so that no signal is missed. A second SIGINT or SIGTERM ends the
+ * process at once.
  */
 export function untilStopped(durationUs: number | undefined, failure?: Promise<unknown>): Promise<void> {
+  stopOnHangUp();
   return new Promise((resolve, reject) => {
     let timer: NodeJS.Timeout | undefined;
     const release = (): void => {

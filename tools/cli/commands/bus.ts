@@ -40,8 +40,6 @@ async function run({ link: links, latency, json, duration, ...options }: Options
   const onEvent = (event: VirtualBusEvent): void => printEvent(json, event, describe(event));
   const bus = await startVirtualBus({ ...options, links, latencyUs, onEvent });
   const stopped = untilStopped(duration, bus.ended);
-  // Closing the terminal must not leave links behind either.
-  process.once("SIGHUP", () => void bus.close());
   printEvent(json, { event: "ready", links }, `one wire at ${formatRate(options.baud)} joins ${links.join(", ")}`);
   await stopped;
   const totals = await bus.close();

@@ -1,7 +1,5 @@
-import { closeSync, openSync, readFileSync } from "node:fs";
-import { devNull } from "node:os";
+import { readFileSync } from "node:fs";
 import { createInterface, type Interface } from "node:readline";
-import { isatty } from "node:tty";
 import { messageOf } from "../../../src/errors.js";
 import { note, printEvent } from "../output.js";
 import { printable } from "../printable.js";
@@ -44,7 +42,6 @@ export class DpConsole {
 
   /** Starts drawing, and hands each line of standard input to `obey`. A line that fails is reported and ends nothing. */
   start(picture: () => Picture, obey: (line: string) => Promise<void>): void {
-    stopOnHangUp();
     const take = (line: string): void => {
       const text = line.trim();
       if (text === "" || text.startsWith("#")) return;
@@ -65,20 +62,6 @@ export class DpConsole {
     this.#end();
     this.#end = () => {};
   }
-}
-
-/** A terminal that closes, as when an ssh session is lost, must not end the process while it still drives outputs. */
-function stopOnHangUp(): void {
-  const terminals = [0, 1, 2].filter((descriptor) => isatty(descriptor));
-  process.on("SIGHUP", () => process.emit("SIGTERM"));
-  process.stderr.on("error", () => {});
-  process.once("exit", () => {
-    // Node aborts if it cannot restore a terminal's settings, so the null device takes each lost one's number.
-    for (const descriptor of terminals.filter((each) => !isatty(each))) {
-      closeSync(descriptor);
-      openSync(devNull, "r+");
-    }
-  });
 }
 
 /** A background job that touches its terminal's input is suspended, which would take it off the bus. */
