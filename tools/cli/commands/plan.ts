@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { readBounded } from "../../../hal/files.js";
 import { parseNetwork } from "../../../src/network/parse.js";
@@ -23,6 +24,7 @@ export function define(command: Command): void {
     .option("--sweep <path=values>", "plan once for each value, as media.rs485.baud=500k,1.5M,3M", parseSweep)
     .option("--json", "print one JSON document")
     .action((file: string, { set = [], sweep, json }: Options) => {
+      deferOptimisation();
       const bytes = readBounded(file, MAX_YAML_BYTES);
       if (sweep) {
         const rows = sweep.values.map((value) => ({
@@ -46,4 +48,12 @@ export function define(command: Command): void {
       if (missed.length > MISSES_SHOWN) note(`${missed.length - MISSES_SHOWN} more streams can miss their deadlines`);
       if (missed.length > 0) process.exitCode = 1;
     });
+}
+
+/**
+ * Node 20 optimises every warm function, and a plan is over before most of that pays off. This leaves it to the hot
+ * loops, which saves a large plan much of its processor time. The flag belongs to that version's V8.
+ */
+function deferOptimisation(): void {
+  if (process.versions.node.startsWith("20.")) setFlagsFromString("--interrupt-budget=1000000");
 }
