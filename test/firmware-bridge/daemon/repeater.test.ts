@@ -69,7 +69,7 @@ test("good frames cross byte for byte, broken ones do not, and a lost adapter or
 
 test("a frame sent as soon as both ends are ready crosses a link with delay", async () => {
   const [plant, crane] = [openPty(), openPty()];
-  const base = await startBase(plant.path, "--delay", "40ms");
+  const base = await startBase(plant.path, "--echo", "off", "--delay", "40ms");
   await startRepeater(crane.path, "--connect", base.url, "--delay", "40ms");
   crane.write(STATUS);
   expect(await plant.take(6)).toBe(STATUS);
