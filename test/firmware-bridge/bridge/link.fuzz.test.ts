@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { seededRandom } from "../../../src/random.js";
-import { DEVICE, pureMaster, pureSlave } from "../../dp/support.js";
+import { DEVICE, pureMaster, pureSlave } from "../../src/dp/support.js";
 import { bridged, exampleNetwork } from "../../support/bridged.js";
 import { fuzzOptions } from "../../support/fuzz.js";
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { toBytes, toHex } from "../../../src/text/hex.js";
-import { DEVICE, pureMaster, scriptedSlave } from "../../dp/support.js";
+import { DEVICE, pureMaster, scriptedSlave } from "../../src/dp/support.js";
 import { bridged, exampleNetwork } from "../../support/bridged.js";
 import { transcript } from "../../support/wire.js";
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { encodeFrame } from "../../../src/fdl/encode.js";
 import { toBytes, toHex } from "../../../src/text/hex.js";
-import { DEVICE, pureMaster, pureSlave } from "../../dp/support.js";
+import { DEVICE, pureMaster, pureSlave } from "../../src/dp/support.js";
 import { bridged, exampleNetwork } from "../../support/bridged.js";
 import { probe, transcript } from "../../support/wire.js";
 

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
-import { HEAD, module, parameter, texts } from "../../gsd/support.js";
+import { HEAD, module, parameter, texts } from "../../src/gsd/support.js";
 import { runCli, scratch } from "../../support/cli.js";
 
 const GSD = fileURLToPath(new URL("../../../examples/dp/remote-io.gsd", import.meta.url));

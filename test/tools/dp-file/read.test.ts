@@ -7,7 +7,7 @@ import { jsonSchemaOf } from "../../../src/text/yaml-file.js";
 import { modelsInFolder } from "../../../tools/dp-file/gsd-files.js";
 import { readDpFile } from "../../../tools/dp-file/index.js";
 import { dpFileSchema } from "../../../tools/dp-file/schema.js";
-import { HEAD, module } from "../../gsd/support.js";
+import { HEAD, module } from "../../src/gsd/support.js";
 import { scratch } from "../../support/cli.js";
 
 const example = (name) => fileURLToPath(new URL(`../../../examples/dp/${name}`, import.meta.url));

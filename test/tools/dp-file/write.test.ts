@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { selectFromGsd } from "../../../src/gsd/index.js";
 import { readDpFile, readGsd } from "../../../tools/dp-file/index.js";
 import { writeDpFile } from "../../../tools/dp-file/write.js";
-import { HEAD, module, parameter, texts } from "../../gsd/support.js";
+import { HEAD, module, parameter, texts } from "../../src/gsd/support.js";
 import { scratch } from "../../support/cli.js";
 import { corpusPath, corpusTable, describeCorpus } from "../../support/corpus.js";
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { simulatedBus } from "../../hal/sim/bus.js";
-import { startDpMaster, startDpSlave } from "../../src/dp/index.js";
-import { toHex } from "../../src/text/hex.js";
+import { simulatedBus } from "../../../hal/sim/bus.js";
+import { startDpMaster, startDpSlave } from "../../../src/dp/index.js";
+import { toHex } from "../../../src/text/hex.js";
 import { collect, DEVICE, plant } from "./support.js";
 
 const hex = ({ data }) => toHex(data);

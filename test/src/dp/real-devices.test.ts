@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { decodeDiagnosis } from "../../src/dp/diagnosis.js";
-import { decodeFrame } from "../../src/fdl/decode.js";
-import { parseHex, toHex } from "../../src/text/hex.js";
-import { corpusTable, describeCorpus } from "../support/corpus.js";
-import { testWire } from "../support/wire.js";
+import { decodeDiagnosis } from "../../../src/dp/diagnosis.js";
+import { decodeFrame } from "../../../src/fdl/decode.js";
+import { parseHex, toHex } from "../../../src/text/hex.js";
+import { corpusTable, describeCorpus } from "../../support/corpus.js";
+import { testWire } from "../../support/wire.js";
 import { BAUD, pureMaster, scriptedMaster, scriptedSlave } from "./support.js";
 
 /** Master 2 starts up a valve terminal (ident 0A35) at address 8: each request with its reply. */

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { parseGsd } from "../../src/gsd/index.js";
-import { toHex } from "../../src/text/hex.js";
+import { parseGsd } from "../../../src/gsd/index.js";
+import { toHex } from "../../../src/text/hex.js";
 import { choose, gsdOf, HEAD, module, parameter } from "./support.js";
 
-const EXAMPLE = readFileSync(new URL("../../examples/dp/remote-io.gsd", import.meta.url), "utf8");
+const EXAMPLE = readFileSync(new URL("../../../examples/dp/remote-io.gsd", import.meta.url), "utf8");
 const modulesOf = (body) => gsdOf(body).modules.map(({ id, config }) => [id, toHex(config)]);
 
 test("identity, rates, features and limits are read", () => {

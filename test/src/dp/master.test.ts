@@ -1,8 +1,8 @@
 import { describe, expect, test, vi } from "vitest";
-import { FdlMaster } from "../../src/fdl/master.js";
-import { busParameters } from "../../src/fdl/parameters.js";
-import { parseHex, toHex } from "../../src/text/hex.js";
-import { testWire } from "../support/wire.js";
+import { FdlMaster } from "../../../src/fdl/master.js";
+import { busParameters } from "../../../src/fdl/parameters.js";
+import { parseHex, toHex } from "../../../src/text/hex.js";
+import { testWire } from "../../support/wire.js";
 import { BAUD, DEVICE, pureMaster, pureSlave, scriptedSlave } from "./support.js";
 
 const READY = { data: parseHex("00 0c 00 02 4224") };

@@ -1,10 +1,10 @@
 import { Worker } from "node:worker_threads";
 import { expect, onTestFinished, test } from "vitest";
-import { VirtualClock } from "../../hal/sim/clock.js";
-import { createMailbox, MailboxReader, NUMBER, TAKEN_AT } from "../../src/dp/mailbox.js";
-import { Outbox } from "../../src/dp/outbox.js";
-import { Draft } from "../../src/dp/values.js";
-import { toHex } from "../../src/text/hex.js";
+import { VirtualClock } from "../../../hal/sim/clock.js";
+import { createMailbox, MailboxReader, NUMBER, TAKEN_AT } from "../../../src/dp/mailbox.js";
+import { Outbox } from "../../../src/dp/outbox.js";
+import { Draft } from "../../../src/dp/values.js";
+import { toHex } from "../../../src/text/hex.js";
 
 const WRITER = `
   const { workerData: { memory, module } } = require("node:worker_threads");
@@ -17,7 +17,7 @@ const WRITER = `
 
 test("what another thread writes without pause is read whole and in order", async () => {
   const memory = createMailbox(244);
-  const module = new URL("../../dist/src/dp/mailbox.js", import.meta.url).href;
+  const module = new URL("../../../dist/src/dp/mailbox.js", import.meta.url).href;
   const worker = new Worker(WRITER, { eval: true, workerData: { memory, module } });
   onTestFinished(() => worker.terminate());
   const reader = new MailboxReader(memory);

@@ -1,5 +1,5 @@
-import { parseGsd, selectFromGsd } from "../../src/gsd/index.js";
-import { toHex } from "../../src/text/hex.js";
+import { parseGsd, selectFromGsd } from "../../../src/gsd/index.js";
+import { toHex } from "../../../src/text/hex.js";
 
 /** Three lines, so a body starts on line 4. */
 export const HEAD = '#Profibus_DP\nIdent_Number = 0x1234\nModel_Name = "Box"\n';

@@ -1,16 +1,16 @@
-import { simulatedBus } from "../../hal/sim/bus.js";
-import { ProcessImage } from "../../src/dp/image.js";
-import { startDpMaster, startDpSlave } from "../../src/dp/index.js";
-import { DpMaster } from "../../src/dp/master.js";
-import { planMaster } from "../../src/dp/master-plan.js";
-import { DpSlave } from "../../src/dp/slave.js";
-import { planSlave } from "../../src/dp/slave-plan.js";
-import { encodeFrame } from "../../src/fdl/encode.js";
-import { busParameters } from "../../src/fdl/parameters.js";
-import { encodeAnswer } from "../../src/fdl/responder.js";
-import { FdlSlave } from "../../src/fdl/slave.js";
-import { toBytes, toHex } from "../../src/text/hex.js";
-import { probe, testWire, transcript } from "../support/wire.js";
+import { simulatedBus } from "../../../hal/sim/bus.js";
+import { ProcessImage } from "../../../src/dp/image.js";
+import { startDpMaster, startDpSlave } from "../../../src/dp/index.js";
+import { DpMaster } from "../../../src/dp/master.js";
+import { planMaster } from "../../../src/dp/master-plan.js";
+import { DpSlave } from "../../../src/dp/slave.js";
+import { planSlave } from "../../../src/dp/slave-plan.js";
+import { encodeFrame } from "../../../src/fdl/encode.js";
+import { busParameters } from "../../../src/fdl/parameters.js";
+import { encodeAnswer } from "../../../src/fdl/responder.js";
+import { FdlSlave } from "../../../src/fdl/slave.js";
+import { toBytes, toHex } from "../../../src/text/hex.js";
+import { probe, testWire, transcript } from "../../support/wire.js";
 
 export const BAUD = 187_500;
 /** Two bytes each way. */

@@ -1,13 +1,13 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeConfig, describeConfig } from "../../src/dp/config.js";
-import { decodeDiagnosis } from "../../src/dp/diagnosis.js";
-import { describeDiagnosis } from "../../src/dp/diagnosis-words.js";
-import { decodeDpv1, describeDpv1 } from "../../src/dp/dpv1.js";
-import { decodeIdentification } from "../../src/dp/identification.js";
-import { parseHex, toHex } from "../../src/text/hex.js";
-import { fuzzOptions } from "../support/fuzz.js";
-import { testWire } from "../support/wire.js";
+import { decodeConfig, describeConfig } from "../../../src/dp/config.js";
+import { decodeDiagnosis } from "../../../src/dp/diagnosis.js";
+import { describeDiagnosis } from "../../../src/dp/diagnosis-words.js";
+import { decodeDpv1, describeDpv1 } from "../../../src/dp/dpv1.js";
+import { decodeIdentification } from "../../../src/dp/identification.js";
+import { parseHex, toHex } from "../../../src/text/hex.js";
+import { fuzzOptions } from "../../support/fuzz.js";
+import { testWire } from "../../support/wire.js";
 import { DEVICE, pureMaster, pureSlave, scriptedMaster, scriptedSlave } from "./support.js";
 
 /** Random bytes seldom get past a first check, so most are a sound message with a few bytes changed, cut or added. */

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { simulatedBus } from "../../hal/sim/bus.js";
-import { startDpMaster, startDpSlave } from "../../src/dp/index.js";
-import { parseHex, toHex } from "../../src/text/hex.js";
-import { transcript } from "../support/wire.js";
+import { simulatedBus } from "../../../hal/sim/bus.js";
+import { startDpMaster, startDpSlave } from "../../../src/dp/index.js";
+import { parseHex, toHex } from "../../../src/text/hex.js";
+import { transcript } from "../../support/wire.js";
 import { BAUD, collect, DEVICE, plant, scriptedSlave } from "./support.js";
 
 const DPV1 = {

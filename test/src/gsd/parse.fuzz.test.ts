@@ -1,13 +1,13 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { checkConfig } from "../../src/dp/config.js";
-import { ProfibusError } from "../../src/errors.js";
-import { parseGsd, selectFromGsd } from "../../src/gsd/index.js";
-import { fuzzOptions } from "../support/fuzz.js";
+import { checkConfig } from "../../../src/dp/config.js";
+import { ProfibusError } from "../../../src/errors.js";
+import { parseGsd, selectFromGsd } from "../../../src/gsd/index.js";
+import { fuzzOptions } from "../../support/fuzz.js";
 import { HEAD } from "./support.js";
 
-const EXAMPLE = readFileSync(new URL("../../examples/dp/remote-io.gsd", import.meta.url), "utf8");
+const EXAMPLE = readFileSync(new URL("../../../examples/dp/remote-io.gsd", import.meta.url), "utf8");
 const WORDS = [
   ...new Set(EXAMPLE.match(/[\w.]+/g)),
   ...["Slot", "Preset", "Unit_Diag_Area", "Value", "User_Prm_Data", "F_Ext_User_Prm_Data_Ref", "__proto__"],

@@ -1,14 +1,19 @@
 import { describe, expect, test } from "vitest";
-import { decodeAlarm, encodeAlarm } from "../../src/dp/alarm.js";
-import { checkConfig, decodeConfig } from "../../src/dp/config.js";
-import { decodeDiagnosis, encodeDiagnosis } from "../../src/dp/diagnosis.js";
-import { describeDiagnosis } from "../../src/dp/diagnosis-words.js";
-import { decodeDpv1, encodeDpv1 } from "../../src/dp/dpv1.js";
-import { decodeGlobalControl, encodeGlobalControl, groupMask } from "../../src/dp/global-control.js";
-import { decodeIdentification, encodeIdentification } from "../../src/dp/identification.js";
-import { dpServiceName } from "../../src/dp/sap.js";
-import { decodeSetParameters, encodeSetParameters, watchdogFactors, watchdogUs } from "../../src/dp/set-parameters.js";
-import { parseHex, toHex } from "../../src/text/hex.js";
+import { decodeAlarm, encodeAlarm } from "../../../src/dp/alarm.js";
+import { checkConfig, decodeConfig } from "../../../src/dp/config.js";
+import { decodeDiagnosis, encodeDiagnosis } from "../../../src/dp/diagnosis.js";
+import { describeDiagnosis } from "../../../src/dp/diagnosis-words.js";
+import { decodeDpv1, encodeDpv1 } from "../../../src/dp/dpv1.js";
+import { decodeGlobalControl, encodeGlobalControl, groupMask } from "../../../src/dp/global-control.js";
+import { decodeIdentification, encodeIdentification } from "../../../src/dp/identification.js";
+import { dpServiceName } from "../../../src/dp/sap.js";
+import {
+  decodeSetParameters,
+  encodeSetParameters,
+  watchdogFactors,
+  watchdogUs,
+} from "../../../src/dp/set-parameters.js";
+import { parseHex, toHex } from "../../../src/text/hex.js";
 
 describe("configuration bytes", () => {
   test.each([

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { decodeDiagnosis } from "../../src/dp/diagnosis.js";
-import { describeDiagnosis } from "../../src/dp/diagnosis-words.js";
-import { slaveFromGsd } from "../../src/gsd/index.js";
-import { parseHex } from "../../src/text/hex.js";
+import { decodeDiagnosis } from "../../../src/dp/diagnosis.js";
+import { describeDiagnosis } from "../../../src/dp/diagnosis-words.js";
+import { slaveFromGsd } from "../../../src/gsd/index.js";
+import { parseHex } from "../../../src/text/hex.js";
 import { choose, gsdOf, module, parameter, texts } from "./support.js";
 
 const MODULAR = "Modular_Station = 1\n";

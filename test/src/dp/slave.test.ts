@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { parseHex, toHex } from "../../src/text/hex.js";
+import { parseHex, toHex } from "../../../src/text/hex.js";
 import { scriptedMaster } from "./support.js";
 
 const FRESH = "dl 020500ff4224";

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { seededRandom } from "../../src/random.js";
-import { fuzzOptions } from "../support/fuzz.js";
-import { testWire } from "../support/wire.js";
+import { seededRandom } from "../../../src/random.js";
+import { fuzzOptions } from "../../support/fuzz.js";
+import { testWire } from "../../support/wire.js";
 import { pureMaster, pureSlave } from "./support.js";
 
 const MAX_AGE_US = 20_000;

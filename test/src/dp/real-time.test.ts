@@ -1,9 +1,9 @@
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { openBus, startDpMaster, startDpSlave } from "#dist/index.js";
-import { toHex } from "../../src/text/hex.js";
-import { eventually, startProcess } from "../support/cli.js";
-import { virtualBus } from "../support/pty.js";
+import { toHex } from "../../../src/text/hex.js";
+import { eventually, startProcess } from "../../support/cli.js";
+import { virtualBus } from "../../support/pty.js";
 import { BAUD, collect, DEVICE } from "./support.js";
 
 const file = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -53,7 +53,7 @@ test("slaves share a port, and the cycle runs on while the application blocks", 
 });
 
 test("the example runs", async () => {
-  const { code, stdout } = await startProcess(process.execPath, [file("../../examples/dp-master.mjs")]).exited;
+  const { code, stdout } = await startProcess(process.execPath, [file("../../../examples/dp-master.mjs")]).exited;
   expect(code).toBe(0);
   expect(stdout).toMatch(
     /valves: data-exchange[\s\S]*wrote 1, read 1[\s\S]*valves: missing[\s\S]*stale[\s\S]*wrote 8, read 8/,

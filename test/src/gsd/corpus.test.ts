@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { checkConfig } from "../../src/dp/config.js";
-import { parseGsd, selectFromGsd } from "../../src/gsd/index.js";
-import { decodeText } from "../../src/text/decode-text.js";
-import { parseHex, toHex } from "../../src/text/hex.js";
-import { corpusPath, corpusTable, describeCorpus } from "../support/corpus.js";
+import { checkConfig } from "../../../src/dp/config.js";
+import { parseGsd, selectFromGsd } from "../../../src/gsd/index.js";
+import { decodeText } from "../../../src/text/decode-text.js";
+import { parseHex, toHex } from "../../../src/text/hex.js";
+import { corpusPath, corpusTable, describeCorpus } from "../../support/corpus.js";
 import { choose } from "./support.js";
 
 const bytesOf = (file) => readFileSync(corpusPath("gsd", file));
