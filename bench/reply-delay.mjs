@@ -2,36 +2,54 @@
 import { openBus, startDpSlave } from "profibus-ts";
 import { busParameters } from "#dist/src/fdl/parameters.js";
 import { bitsToUs } from "#dist/src/text/units.js";
-import { DEVICE, startFarEnd } from "./support/far-end.mjs";
+import { DEVICE, SECONDS, startFarEnd } from "./support/far-end.mjs";
 import { percentile, report } from "./support.mjs";
 
 const BAUD = 187_500;
+const ROUNDS = 3;
+/** A 99th percentile needs thousands of samples. */
+const ROUND_SECONDS = 4 * SECONDS;
 const limitUs = bitsToUs(busParameters(BAUD).maxResponseBits, BAUD);
 
 function block() {
   for (const untilMs = performance.now() + 20; performance.now() < untilMs; );
 }
 
-const rows = [];
-for (const portable of [false, true]) {
-  const master = await startFarEnd("master", BAUD);
-  const bus = await openBus({ port: master.path, baud: BAUD, portable });
-  await startDpSlave(bus, { ...DEVICE, loopback: true });
+async function delaysWhileBlocking(master) {
   // Each block is followed by a millisecond or two of freedom.
   const blocking = setInterval(block, 22);
   master.begin();
   const { delaysUs } = await master.next();
   clearInterval(blocking);
-  await bus.close();
-  const [median, p99, p999] = [0.5, 0.99, 0.999].map((share) => percentile(delaysUs, share));
-  rows.push(
-    { measure: `reply delay, ${bus.path}, median`, value: `${median.toFixed(0)} us` },
-    {
-      measure: `reply delay, ${bus.path}, 99th percentile`,
-      value: `${p99.toFixed(0)} us`,
-      ...(!portable && { target: `within ${limitUs} us`, met: p99 <= limitUs }),
-    },
-    { measure: `reply delay, ${bus.path}, 99.9th percentile`, value: `${p999.toFixed(0)} us` },
-  );
+  return delaysUs;
 }
-report(rows);
+
+async function ours(portable) {
+  const master = await startFarEnd("master", BAUD, ROUND_SECONDS);
+  const bus = await openBus({ port: master.path, baud: BAUD, portable });
+  await startDpSlave(bus, { ...DEVICE, loopback: true });
+  return delaysWhileBlocking(master).finally(() => bus.close());
+}
+
+// The slaves take turns, so that whatever else the computer does falls on all alike.
+const slaves = {
+  "bare C loop": async () => delaysWhileBlocking(await startFarEnd("both", BAUD, ROUND_SECONDS)),
+  "profibus-ts": () => ours(false),
+  "profibus-ts, portable path": () => ours(true),
+};
+const results = Object.fromEntries(Object.keys(slaves).map((name) => [name, []]));
+for (let round = 0; round < ROUNDS; round++) {
+  for (const [name, run] of Object.entries(slaves)) results[name].push(await run());
+}
+report(
+  Object.entries(results).map(([name, rounds]) => {
+    const delaysUs = rounds.flat();
+    const [median, p99] = [0.5, 0.99].map((share) => percentile(delaysUs, share));
+    const inTime = (100 * delaysUs.filter((us) => us <= limitUs).length) / delaysUs.length;
+    return {
+      measure: `reply delay, ${name}: median, 99 %`,
+      value: `${median.toFixed(0)} us, ${p99.toFixed(0)} us; ${inTime.toFixed(1)} % within max TSDR`,
+      ...(name === "profibus-ts" && { target: `99 % within ${limitUs} us`, met: p99 <= limitUs }),
+    };
+  }),
+);

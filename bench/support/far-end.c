@@ -2,6 +2,7 @@
 //   far-end slave SECONDS BAUD   DP slave 8, two bytes each way. With BAUD other than 0, frames take their wire time.
 //   far-end bare SECONDS BAUD    The same slave, asked by a bare loop in a second process: what the kernel allows.
 //   far-end master SECONDS BAUD  After a line on standard input, starts slave 8 and prints each reply's delay.
+//   far-end both SECONDS BAUD    The same master, answered after min TSDR by a bare loop in a second process.
 #define _GNU_SOURCE
 #include <fcntl.h>
 #include <poll.h>
@@ -59,7 +60,7 @@ static void send_frame(const byte *frame, int length) {
   if (write(line, frame, length) != length) exit(1);
 }
 
-static void serve(double seconds, double bit_us) {
+static void serve(double seconds, double char_us, double turnaround_us) {
   int configured = 0, length;
   long exchanges = 0, tokens = 0, polls = 0;
   double first_us = 0, counted_from_us = 0, free_us = 0;
@@ -67,7 +68,7 @@ static void serve(double seconds, double bit_us) {
   for (;;) {
     byte *frame = next_frame(&length), *fields = frame + (frame[0] == SD2 ? 4 : 1);
     double time_us = now();
-    free_us = (time_us > free_us ? time_us : free_us) + 11 * length * bit_us;
+    free_us = (time_us > free_us ? time_us : free_us) + length * char_us;
     tokens += frame[0] == SD4;
     if (length < 6) continue;
     int from = fields[1], sap = fields[0] & EXTENDED ? fields[3] : -1, size = 1, status = (fields[2] & 15) == 9;
@@ -81,8 +82,8 @@ static void serve(double seconds, double bit_us) {
     else if (sap == DIAGNOSIS)
       size = BUILD(reply, from, SLAVE | EXTENDED, 8, MASTER_SAP, sap, configured ? 0 : 2, configured ? 12 : 5, 0,
                    configured ? from & ~EXTENDED : 255, 0x42, 0x24);
-    free_us += (11 + 11 * size) * bit_us;
-    while (bit_us > 0 && now() < free_us) {}
+    free_us += turnaround_us + size * char_us;
+    while (turnaround_us > 0 && now() < free_us) {}
     send_frame(reply, size);
     if (status || sap != -1) continue;
     exchanges++;
@@ -155,9 +156,14 @@ int main(int count, char **arguments) {
   cfmakeraw(&settings);
   tcsetattr(near, TCSANOW, &settings);
   printf("{\"path\":\"%s\"}\n", ptsname(line));
-  int master = strcmp(arguments[1], "master") == 0;
+  int both = strcmp(arguments[1], "both") == 0, master = both || strcmp(arguments[1], "master") == 0;
   spinning = baud > 0 && !master;
-  if (master) {
+  if (both && fork() == 0) {
+    close(line);
+    close(STDOUT_FILENO);
+    line = near;
+    serve(2 * seconds + 10, 0, 11 * bit_us);
+  } else if (master) {
     getchar();
     poll_slave(seconds, bit_us);
   } else if (strcmp(arguments[1], "bare") == 0 && fork() == 0) {
@@ -165,6 +171,6 @@ int main(int count, char **arguments) {
     line = near;
     ask_for_ever(bit_us);
   } else {
-    serve(seconds, bit_us);
+    serve(seconds, 11 * bit_us, 11 * bit_us);
   }
 }

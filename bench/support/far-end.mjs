@@ -15,9 +15,9 @@ const program = join(folder, "far-end");
 execFileSync("cc", ["-O2", "-o", program, fileURLToPath(new URL("far-end.c", import.meta.url))]);
 
 /** Starts far-end.c. `next` gives its next line. */
-export async function startFarEnd(mode, baud = 0) {
-  const timeout = (SECONDS + 30) * 1000;
-  const child = spawn(program, [mode, SECONDS, baud], { stdio: ["pipe", "pipe", "inherit"], timeout });
+export async function startFarEnd(mode, baud = 0, seconds = SECONDS) {
+  const timeout = (seconds + 30) * 1000;
+  const child = spawn(program, [mode, seconds, baud], { stdio: ["pipe", "pipe", "inherit"], timeout });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   const next = async () => {
     const { value } = await lines.next();
