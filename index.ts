@@ -1,4 +1,5 @@
-export { type OpenBusOptions, openBus, type RealBus } from "./hal/realtime/open-bus.js";
+export type { OpenBusOptions } from "./hal/realtime/bus-options.js";
+export { openBus, type RealBus } from "./hal/realtime/open-bus.js";
 export { type SimulatedBus, type SimulatedBusOptions, simulatedBus } from "./hal/sim/bus.js";
 export type { Fault, Transmission } from "./hal/sim/transmission.js";
 export * from "./src/index.js";

@@ -1,7 +1,8 @@
 import { RADIO_SETTINGS, radioMedium } from "../../hal/radio/spec.js";
+import type { OpenBusOptions } from "../../hal/realtime/bus-options.js";
 import { openDgramSocket } from "../../hal/realtime/dgram-socket.js";
 import { EventLoopClock } from "../../hal/realtime/event-loop-clock.js";
-import { DEFAULT_BAUD, type OpenBusOptions } from "../../hal/realtime/open-bus.js";
+import { DEFAULT_BAUD } from "../../hal/realtime/open-bus.js";
 import { radioPort } from "../../hal/realtime/real-ports.js";
 import { decodeFrame } from "../../src/fdl/decode.js";
 import { resolveSettings } from "../../src/fdl/parameters.js";

@@ -2,27 +2,16 @@ import { ProfibusError } from "../../src/errors.js";
 import { type BusSettings, resolveSettings } from "../../src/fdl/parameters.js";
 import { Bus } from "../../src/host/bus.js";
 import type { Medium } from "../../src/phl/medium.js";
-import { parseRate, type Rate } from "../../src/text/units.js";
-import { type RadioOptions, resolveRadio } from "../radio/resolve.js";
+import { checkKeys } from "../../src/text/keys.js";
+import { parseRate } from "../../src/text/units.js";
+import { resolveRadio } from "../radio/resolve.js";
 import type { Endpoint } from "../radio/socket.js";
 import { RADIO_SETTINGS, radioMedium } from "../radio/spec.js";
-import { type SerialOptions, serialSettings, serialSpec } from "../serial/spec.js";
+import { serialSettings, serialSpec } from "../serial/spec.js";
+import { OPEN_BUS_KEYS, type OpenBusOptions } from "./bus-options.js";
 import { type OpenHost, openHost } from "./open-host.js";
 
 export const DEFAULT_BAUD = 19_200;
-
-export interface OpenBusOptions extends BusSettings, SerialOptions, RadioOptions {
-  /** A serial device, or `udp://HOST:PORT` for the radio cell whose base station is there. */
-  readonly port: string;
-  /** 19200 by default. */
-  readonly baud?: Rate | undefined;
-  /** With `udp://`: be the cell's base station, at that address. */
-  readonly listen?: boolean | undefined;
-  /** Runs the stations in the event loop even where there could be a bus thread. */
-  readonly portable?: boolean | undefined;
-  /** @internal A compiled module with more programs for the bus thread. */
-  readonly entry?: string | URL | undefined;
-}
 
 /** A bus on a serial port or a radio cell. It keeps the process alive until it is closed. */
 export class RealBus extends Bus {
@@ -43,6 +32,12 @@ export const isRadioPort = (port: string): boolean => /^udp:/i.test(port);
 
 /** Opens a serial port or joins a radio cell. Nothing is sent on a wire until a station is started. */
 export async function openBus(options: OpenBusOptions): Promise<RealBus> {
+  checkKeys("a bus", options, OPEN_BUS_KEYS);
+  return openBusFrom(options);
+}
+
+/** The same for a command, whose options have more in them than the bus's. */
+export async function openBusFrom(options: OpenBusOptions): Promise<RealBus> {
   const { port, listen, portable, entry } = options;
   const baud = parseRate(options.baud ?? DEFAULT_BAUD);
   const radio = isRadioPort(port);

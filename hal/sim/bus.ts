@@ -1,8 +1,9 @@
 import { checkInteger } from "../../src/errors.js";
-import { type BusSettings, checkStandardRate } from "../../src/fdl/parameters.js";
+import { BUS_SETTING_KEYS, type BusSettings, checkStandardRate } from "../../src/fdl/parameters.js";
 import { Bus } from "../../src/host/bus.js";
 import { rs485 } from "../../src/phl/medium.js";
 import { seededRandom } from "../../src/random.js";
+import { checkKeys } from "../../src/text/keys.js";
 import { parseRate, parseTime, type Rate, type Time } from "../../src/text/units.js";
 import type { ErrorModel } from "./bit-errors.js";
 import { VirtualClock } from "./clock.js";
@@ -77,5 +78,6 @@ function errorModel(errors: BitErrorSettings, baud: number): ErrorModel {
 
 /** Opens a simulated bus. Stations start on it as on any other. */
 export function simulatedBus(options: SimulatedBusOptions = {}): SimulatedBus {
+  checkKeys("a simulated bus", options, ["baud", "seed", "errors", "echo", ...BUS_SETTING_KEYS]);
   return new SimulatedBus(options);
 }

@@ -1,5 +1,6 @@
 import { checkInteger, ProfibusError } from "../errors.js";
 import { sameBytes } from "../text/hex.js";
+import { checkKeys, keysOf } from "../text/keys.js";
 import { byteAt, wordAt, wordBytes } from "./bytes.js";
 
 /** I&M0, a device's electronic name plate. */
@@ -21,6 +22,17 @@ export interface Identification {
 export const CALL_INDEX = 255;
 export const IM0_CALL: Uint8Array = Uint8Array.of(0x08, 0x00, 0xfd, 0xe8);
 export const IM0_LENGTH = 68;
+
+const PLATE_KEYS = keysOf<Identification>({
+  manufacturerId: true,
+  orderNumber: true,
+  serialNumber: true,
+  hardwareRevision: true,
+  softwareRevision: true,
+  revisionCounter: true,
+  profileId: true,
+  profileType: true,
+});
 
 const VENDOR_LENGTH = 10;
 /** Version 1.1 of the format, and no records beside I&M0. */
@@ -52,6 +64,7 @@ function revisionBytes(text: string): number[] {
 
 /** The whole record, with the call's header. */
 export function encodeIdentification(plate: Partial<Identification>): Uint8Array {
+  checkKeys("identification", plate, PLATE_KEYS);
   const word = (name: Exclude<keyof Identification, `${string}Number` | "softwareRevision">): number[] =>
     wordBytes(checkInteger(name, plate[name] ?? 0, 0, 0xffff));
   return Uint8Array.of(

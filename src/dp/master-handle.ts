@@ -1,9 +1,10 @@
 import { ProfibusError } from "../errors.js";
-import type { BusSettings } from "../fdl/parameters.js";
+import { BUS_SETTING_KEYS, type BusSettings } from "../fdl/parameters.js";
 import type { Bus } from "../host/bus.js";
 import type { Remote } from "../host/client.js";
 import { StationHandle } from "../host/emitter.js";
 import { type BytesInput, toBytes } from "../text/hex.js";
+import { checkKeys, keysOf } from "../text/keys.js";
 import { didYouMean } from "../text/nearest.js";
 import type { Time } from "../text/units.js";
 import { checkChoice, positiveTime } from "./checks.js";
@@ -49,6 +50,20 @@ export interface GlobalControlOptions {
   /** From 1 to 8. By default every slave. */
   readonly groups?: readonly number[] | undefined;
 }
+
+const MASTER_KEYS = [
+  ...BUS_SETTING_KEYS,
+  ...keysOf<Omit<DpMasterOptions, keyof BusSettings>>({
+    address: true,
+    slaves: true,
+    mode: true,
+    cycleTime: true,
+    repeatFor: true,
+    applicationTimeout: true,
+    manualAcknowledge: true,
+  }),
+];
+const DPV1_KEYS = ["class", "timeout", "slot"];
 
 /** A running DP master. */
 export class DpMasterHandle extends StationHandle<DpMasterEvents> {
@@ -113,6 +128,7 @@ export class DpMasterHandle extends StationHandle<DpMasterEvents> {
 
   /** Sync and freeze. The command follows the outputs written so far; await `cycle` to get the frozen inputs. */
   async globalControl(options: GlobalControlOptions): Promise<void> {
+    checkKeys("globalControl", options, ["sync", "unsync", "freeze", "unfreeze", "groups"]);
     const { sync = false, unsync = false, freeze = false, unfreeze = false, groups } = options;
     await this.#remote.call("globalControl", { sync, unsync, freeze, unfreeze, groups: groupMask(groups) });
   }
@@ -147,7 +163,9 @@ export class DpMasterHandle extends StationHandle<DpMasterEvents> {
   }
 
   /** Set_Slave_Add. It is refused if a master owns the slave, or if the new address is taken. */
-  async setAddress(target: Target, { address, ident, lock }: AddressChange): Promise<AddressChanged> {
+  async setAddress(target: Target, change: AddressChange): Promise<AddressChanged> {
+    checkKeys("setAddress", change, ["address", "ident", "lock"]);
+    const { address, ident, lock } = change;
     return this.#remote.call("setAddress", { to: this.#addressOf(target), address, ident, lock });
   }
 
@@ -156,12 +174,14 @@ export class DpMasterHandle extends StationHandle<DpMasterEvents> {
     target: Target,
     options: RecordOptions & { readonly length?: number | undefined },
   ): Promise<Uint8Array> {
+    checkKeys("readRecord", options, [...DPV1_KEYS, "index", "length"]);
     const { slot, index, length = MAX_RECORD_LENGTH } = options;
     return this.#remote.call("readRecord", { ...this.#access(target, slot, options), index, length });
   }
 
   /** Writes a DP-V1 record. After `no-reply` or `timeout` it may have been written all the same. */
   async writeRecord(target: Target, options: RecordOptions & { readonly data: BytesInput }): Promise<void> {
+    checkKeys("writeRecord", options, [...DPV1_KEYS, "index", "data"]);
     const { slot, index, data } = options;
     await this.#remote.call("writeRecord", { ...this.#access(target, slot, options), index, data: toBytes(data) });
   }
@@ -171,6 +191,7 @@ export class DpMasterHandle extends StationHandle<DpMasterEvents> {
     target: Target,
     options: Dpv1Options & { readonly slot?: number | undefined } = {},
   ): Promise<Identification> {
+    checkKeys("identify", options, DPV1_KEYS);
     return this.#remote.call("identify", this.#access(target, options.slot ?? 0, options));
   }
 
@@ -186,6 +207,7 @@ export class DpMasterHandle extends StationHandle<DpMasterEvents> {
 
 /** Starts a DP master. It joins the ring or founds one, and then takes its slaves into data exchange. */
 export async function startDpMaster(bus: Bus, options: DpMasterOptions): Promise<DpMasterHandle> {
+  checkKeys("a DP master", options, MASTER_KEYS);
   const plan = planMaster(options, bus.parameters(options));
   return new DpMasterHandle(await bus.client.start(dpMasterProgram, plan), plan, options.manualAcknowledge ?? false);
 }

@@ -3,6 +3,7 @@ import { MAX_ADDRESS, NO_DATA, SD2_OVERHEAD } from "../fdl/frame-format.js";
 import type { BusParameters } from "../fdl/parameters.js";
 import { CHARACTER_BITS } from "../phl/character.js";
 import { toBytes } from "../text/hex.js";
+import { checkKeys } from "../text/keys.js";
 import { bitsToUs, formatTime, parseTime, type Time } from "../text/units.js";
 import { alarmType } from "./alarm.js";
 import { byteAt } from "./bytes.js";
@@ -28,7 +29,7 @@ import {
   watchdogFactors,
   watchdogUs,
 } from "./set-parameters.js";
-import type { DpMasterSettings, DpMode, DpSlaveDescription } from "./settings.js";
+import { DEVICE_KEYS, type DpMasterSettings, type DpMode, type DpSlaveDescription } from "./settings.js";
 
 export const DP_MODES: readonly DpMode[] = ["operate", "clear", "stop"];
 
@@ -164,6 +165,7 @@ export function planMaster(settings: DpMasterSettings, bus: BusParameters): Mast
   const owners = new Map([[address, "the master"]]);
   const slaves = Object.entries(settings.slaves ?? {}).map(([name, slave]) =>
     about(`slave "${name}"`, () => {
+      checkKeys("a description", slave, DEVICE_KEYS);
       if (slave.address === MAX_ADDRESS) {
         throw refusal("address 126 is only for new devices: give it an address of its own first");
       }

@@ -1,4 +1,5 @@
 import type { BytesInput } from "../text/hex.js";
+import { keysOf } from "../text/keys.js";
 import type { Time } from "../text/units.js";
 import type { AlarmType } from "./alarm.js";
 import type { DiagnosisTexts } from "./diagnosis-words.js";
@@ -85,3 +86,32 @@ export interface DpSlaveSettings extends DpDevice {
   /** It reports its inputs as not valid when the application's event loop stands still for this long. 1 s by default. */
   readonly applicationTimeout?: Time | "off" | undefined;
 }
+
+/** One description serves both ends, so each accepts the other's keys. */
+export const DEVICE_KEYS = keysOf<DpSlaveDescription & DpSlaveSettings>({
+  address: true,
+  ident: true,
+  config: true,
+  dpv1: true,
+  sync: true,
+  freeze: true,
+  failSafe: true,
+  watchdogBase: true,
+  diagnosisTexts: true,
+  userParameters: true,
+  watchdog: true,
+  minInterval: true,
+  groups: true,
+  alarms: true,
+  maxInputAge: true,
+  maxOutputAge: true,
+  minResponseBits: true,
+  repeatFor: true,
+  inputs: true,
+  loopback: true,
+  addressChange: true,
+  maxUserParameters: true,
+  records: true,
+  identification: true,
+  applicationTimeout: true,
+});

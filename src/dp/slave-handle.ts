@@ -4,13 +4,14 @@ import type { Bus } from "../host/bus.js";
 import type { Remote } from "../host/client.js";
 import { StationHandle } from "../host/emitter.js";
 import { type BytesInput, toBytes } from "../text/hex.js";
+import { checkKeys } from "../text/keys.js";
 import type { Time } from "../text/units.js";
 import { ALARM_SPECIFIERS, type AlarmSpecifier, type AlarmType, MAX_ALARM_DATA } from "./alarm.js";
 import { checkChoice } from "./checks.js";
 import { MAX_SLOT } from "./dpv1.js";
 import { ProcessImage } from "./image.js";
 import { mirrored } from "./mirror.js";
-import type { DpRecord, DpSlaveSettings } from "./settings.js";
+import { DEVICE_KEYS, type DpRecord, type DpSlaveSettings } from "./settings.js";
 import type { DpSlaveEvents, DpSlaveState } from "./slave/events.js";
 import { maxExtendedDiagnosis } from "./slave/own-diagnosis.js";
 import { type DpSlaveApi, dpSlaveProgram } from "./slave/program.js";
@@ -108,6 +109,7 @@ export class DpSlaveHandle extends StationHandle<DpSlaveEvents> {
 
   /** Replaces the application's part of the diagnosis, and tells the master. Without options, all is well again. */
   async setDiagnosis(options: DiagnosisOptions = {}): Promise<void> {
+    checkKeys("setDiagnosis", options, ["extended", "fault", "static"]);
     const extended = toBytes(options.extended ?? []);
     checkInteger("the length of an extended diagnosis", extended.length, 0, maxExtendedDiagnosis(this.#dpv1));
     const fault = options.fault ?? extended.length > 0;
@@ -121,7 +123,9 @@ export class DpSlaveHandle extends StationHandle<DpSlaveEvents> {
   }
 
   /** Resolves when the master has acknowledged the alarm. */
-  async raiseAlarm({ type, slot = 0, specifier = "none", data = [] }: AlarmOptions): Promise<void> {
+  async raiseAlarm(alarm: AlarmOptions): Promise<void> {
+    checkKeys("an alarm", alarm, ["type", "slot", "specifier", "data"]);
+    const { type, slot = 0, specifier = "none", data = [] } = alarm;
     this.#checkDpv1();
     const bytes = toBytes(data);
     checkInteger("slot", slot, 0, MAX_SLOT);
@@ -150,6 +154,7 @@ export class DpSlaveHandle extends StationHandle<DpSlaveEvents> {
 
 /** Starts a DP slave. Any number can share a bus. */
 export async function startDpSlave(bus: Bus, options: DpSlaveOptions): Promise<DpSlaveHandle> {
+  checkKeys("a DP slave", options, [...DEVICE_KEYS, "minResponse"]);
   const plan = planSlave(options);
   const { minResponseBits } = bus.parameters({ minResponse: options.minResponse });
   return new DpSlaveHandle(await bus.client.start(dpSlaveProgram, { plan, minResponseBits }), plan);

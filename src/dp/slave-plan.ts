@@ -1,6 +1,7 @@
 import { checkInteger, ProfibusError } from "../errors.js";
 import { MAX_ADDRESS } from "../fdl/frame-format.js";
 import { toBytes } from "../text/hex.js";
+import { checkKeys } from "../text/keys.js";
 import { countBytes } from "./bytes.js";
 import { about, applicationTimeoutUs, type CheckedDevice, checkDevice, checkPlace, watchdogBaseMs } from "./checks.js";
 import type { DiagnosisTexts } from "./diagnosis-words.js";
@@ -37,7 +38,9 @@ export interface SlavePlan extends CheckedDevice {
   readonly memory: ImageMemory;
 }
 
-export function checkRecord({ slot, index, data, writable = true }: DpRecord): CheckedRecord {
+export function checkRecord(record: DpRecord): CheckedRecord {
+  checkKeys("a record", record, ["slot", "index", "data", "writable"]);
+  const { slot, index, data, writable = true } = record;
   return about(`the record at slot ${slot} index ${index}`, () => {
     checkPlace({ slot, index });
     const bytes = toBytes(data);

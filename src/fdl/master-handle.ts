@@ -3,11 +3,12 @@ import type { Bus } from "../host/bus.js";
 import type { Remote } from "../host/client.js";
 import type { Counters } from "../phl/port.js";
 import { type BytesInput, toBytes } from "../text/hex.js";
+import { checkKeys } from "../text/keys.js";
 import { parseTime, type Time } from "../text/units.js";
 import type { CallResult } from "./call.js";
 import { MAX_ADDRESS } from "./frame-format.js";
 import type { Priority, Service, StationType } from "./function-code.js";
-import { type BusParameters, type BusSettings, patienceUs } from "./parameters.js";
+import { BUS_SETTING_KEYS, type BusParameters, type BusSettings, patienceUs } from "./parameters.js";
 import { type MasterApi, type MasterEvents, type MasterStatus, masterProgram } from "./stations/master-program.js";
 import type { PollResult } from "./stations/poll-list.js";
 import { ResponderHandle } from "./stations/responder-handle.js";
@@ -48,6 +49,8 @@ export interface LiveListOptions {
   readonly onProgress?: ((address: number, found: LiveStation | undefined) => void) | undefined;
 }
 
+const POLL_KEYS = ["to", "dsap", "ssap", "data", "priority"];
+const REQUEST_KEYS = [...POLL_KEYS, "service", "timeout"];
 const SERVICES: readonly string[] = ["srd", "sda", "sdn", "status"];
 /** Status requests kept in the queue, so that a token visit can serve several. */
 const LIVE_LIST_BATCH = 8;
@@ -65,20 +68,24 @@ export class Master extends ResponderHandle<MasterEvents> {
   }
 
   /** Resolves once it is in the ring, and otherwise says why it is not. */
-  async joined({ timeout }: { readonly timeout?: Time | undefined } = {}): Promise<void> {
-    await this.#remote.call("joined", this.#timeoutUs(timeout));
+  async joined(options: { readonly timeout?: Time | undefined } = {}): Promise<void> {
+    checkKeys("joined", options, ["timeout"]);
+    await this.#remote.call("joined", this.#timeoutUs(options.timeout));
   }
 
   /** Runs one message cycle. It resolves if the request was sent, answered or not, and rejects if it never was. */
-  async request({ service = "srd", timeout, ...entry }: RequestOptions): Promise<CallResult> {
+  async request(options: RequestOptions): Promise<CallResult> {
+    checkKeys("a request", options, REQUEST_KEYS);
+    const { service = "srd", timeout } = options;
     if (!SERVICES.includes(service)) {
       throw new ProfibusError("invalid-argument", `service must be one of ${SERVICES.join(", ")}, not "${service}"`);
     }
-    return this.#remote.call("request", { ...plainEntry(entry), service, timeoutUs: this.#timeoutUs(timeout) });
+    return this.#remote.call("request", { ...plainEntry(options), service, timeoutUs: this.#timeoutUs(timeout) });
   }
 
   /** Replaces the poll list (CSRD): SRDs that are repeated whenever the token leaves time. */
   async setPollList(entries: readonly PollOptions[]): Promise<void> {
+    for (const entry of entries) checkKeys("an entry of the poll list", entry, POLL_KEYS);
     await this.#remote.call("setPollList", entries.map(plainEntry));
   }
 
@@ -88,7 +95,9 @@ export class Master extends ResponderHandle<MasterEvents> {
   }
 
   /** The other stations that answer an FDL status request. Where a broken frame was heard, the silent are asked again. */
-  async liveList({ addresses, onProgress }: LiveListOptions = {}): Promise<LiveStation[]> {
+  async liveList(options: LiveListOptions = {}): Promise<LiveStation[]> {
+    checkKeys("liveList", options, ["addresses", "onProgress"]);
+    const { addresses, onProgress } = options;
     const all = addresses ?? Array.from({ length: MAX_ADDRESS + 1 }, (_, address) => address);
     const asked = all.filter((address) => address !== this.address);
     const found = new Map<number, LiveStation>();
@@ -126,7 +135,9 @@ function plainEntry({ to, dsap, ssap, data = [], priority = "high" }: PollOption
 }
 
 /** Starts an active station. It listens first, then joins the ring or founds one; requests wait for that. */
-export async function startMaster(bus: Bus, { address, echo = false, ...settings }: MasterOptions): Promise<Master> {
+export async function startMaster(bus: Bus, options: MasterOptions): Promise<Master> {
+  checkKeys("a master", options, ["address", "echo", ...BUS_SETTING_KEYS]);
+  const { address, echo = false, ...settings } = options;
   const parameters = bus.parameters(settings);
   return new Master(await bus.client.start(masterProgram, { address, parameters, echo }), address, parameters);
 }

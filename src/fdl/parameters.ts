@@ -1,4 +1,5 @@
 import { checkInteger, ProfibusError } from "../errors.js";
+import { keysOf } from "../text/keys.js";
 import { bitsToUs, formatRate, parseTime, type Time, usToBits } from "../text/units.js";
 import { MAX_ADDRESS } from "./frame-format.js";
 
@@ -50,6 +51,20 @@ export interface BusSettings {
   readonly retries?: number | undefined;
   readonly onlyMaster?: boolean | undefined;
 }
+
+export const BUS_SETTING_KEYS = keysOf<BusSettings>({
+  slot: true,
+  minResponse: true,
+  maxResponse: true,
+  tid1: true,
+  tid2: true,
+  guard: true,
+  targetRotation: true,
+  gapFactor: true,
+  hsa: true,
+  retries: true,
+  onlyMaster: true,
+});
 
 type Row = readonly [baud: number, slot: number, maxResponse: number, setup: number, quiet: number, retries: number];
 

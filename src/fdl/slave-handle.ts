@@ -1,6 +1,7 @@
 import type { Bus } from "../host/bus.js";
 import type { Remote } from "../host/client.js";
 import type { Counters } from "../phl/port.js";
+import { checkKeys } from "../text/keys.js";
 import type { BusSettings } from "./parameters.js";
 import { ResponderHandle } from "./stations/responder-handle.js";
 import type { ResponderEvents } from "./stations/saps.js";
@@ -29,7 +30,9 @@ export class Slave extends ResponderHandle<ResponderEvents> {
 }
 
 /** Starts a passive station. It answers FDL status at once, and requests once their SAPs are set. */
-export async function startSlave(bus: Bus, { address, echo = false, minResponse }: SlaveOptions): Promise<Slave> {
+export async function startSlave(bus: Bus, options: SlaveOptions): Promise<Slave> {
+  checkKeys("a slave", options, ["address", "echo", "minResponse"]);
+  const { address, echo = false, minResponse } = options;
   const { minResponseBits } = bus.parameters({ minResponse });
   return new Slave(await bus.client.start(slaveProgram, { address, minResponseBits, echo }), address);
 }

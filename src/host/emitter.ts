@@ -1,4 +1,5 @@
 import { ProfibusError } from "../errors.js";
+import { checkKeys } from "../text/keys.js";
 import { parseTime, type Time } from "../text/units.js";
 import type { HostClient, Remote } from "./client.js";
 
@@ -27,6 +28,7 @@ export class Emitter<Events> {
 
   /** The next event of this name. Fails with `timeout` if none comes. */
   async next<Name extends keyof Events>(name: Name, options: NextOptions<Events[Name]> = {}): Promise<Events[Name]> {
+    checkKeys("next", options, ["where", "timeout"]);
     const { where = () => true, timeout = "60s" } = options;
     const wait = this.#client.wait(parseTime(timeout));
     let found: { readonly event: Events[Name] } | undefined;

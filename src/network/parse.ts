@@ -1,3 +1,4 @@
+import { checkKeys } from "../text/keys.js";
 import { parseYamlFile } from "../text/yaml-file.js";
 import { checkCrossings } from "./check-crossings.js";
 import { checkTree } from "./check-tree.js";
@@ -18,6 +19,7 @@ export interface ParseOptions {
 
 /** Reads and checks the text of a network file. The first fault is thrown, with its line and the remedy. */
 export function parseNetwork(input: Uint8Array | string, options: ParseOptions = {}): Network {
+  checkKeys("parseNetwork", options, ["file", "set"]);
   const { file: name = "network", set } = options;
   const file = parseYamlFile(input, networkSchema, { file: name, set });
   for (const [section, limit] of Object.entries(LIMITS)) {

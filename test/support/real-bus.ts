@@ -1,5 +1,5 @@
 import { onTestFinished } from "vitest";
-import { openBus } from "#dist/hal/realtime/open-bus.js";
+import { openBusFrom } from "#dist/hal/realtime/open-bus.js";
 import { ENTRY } from "./phy-program.mjs";
 
 /** Both ways to run a real port, for `describe.each`. */
@@ -10,7 +10,7 @@ export const PATHS = [
 
 /** Opens a real bus that can run `barePhy`, collects its `warnings`, and closes it when the test ends. */
 export async function testBus(options) {
-  const bus = await openBus({ baud: 187_500, entry: ENTRY, ...options });
+  const bus = await openBusFrom({ baud: 187_500, entry: ENTRY, ...options });
   onTestFinished(() => bus.close());
   const warnings = [];
   bus.on("warning", ({ message }) => warnings.push(message));

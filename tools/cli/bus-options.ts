@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { openMobileBus } from "../../firmware-bridge/daemon/mobile-bus.js";
 import { untilAssociated } from "../../hal/radio/associated.js";
-import { isRadioPort, type OpenBusOptions, openBus } from "../../hal/realtime/open-bus.js";
+import type { OpenBusOptions } from "../../hal/realtime/bus-options.js";
+import { isRadioPort, openBusFrom } from "../../hal/realtime/open-bus.js";
 import { ECHO_MODES } from "../../hal/serial/spec.js";
 import { ProfibusError } from "../../src/errors.js";
 import { MAX_ADDRESS } from "../../src/fdl/frame-format.js";
@@ -65,7 +66,7 @@ export async function openBusFromOptions(options: BusOptions, fileSettings: BusO
   const mobile = (isRadioPort(port) && port.includes(",")) || settings.stay !== undefined;
   const bus = mobile
     ? await openMobileBus({ ...settings, port }, ({ text }) => note(text))
-    : await openBus({ ...settings, port });
+    : await openBusFrom({ ...settings, port });
   bus.on("warning", ({ message }) => note(`warning: ${message}`));
   if (isRadioPort(port)) await untilAssociated(() => bus.counters());
   return bus;

@@ -1,5 +1,6 @@
 import { builtModule } from "../../hal/realtime/built-module.js";
-import { DEFAULT_BAUD, isRadioPort, type OpenBusOptions, openBus } from "../../hal/realtime/open-bus.js";
+import type { OpenBusOptions } from "../../hal/realtime/bus-options.js";
+import { DEFAULT_BAUD, isRadioPort, openBusFrom } from "../../hal/realtime/open-bus.js";
 import { ProfibusError } from "../../src/errors.js";
 import { MAX_ADDRESS } from "../../src/fdl/frame-format.js";
 import { patienceUs, timingOf } from "../../src/fdl/parameters.js";
@@ -57,7 +58,7 @@ export async function doctor(options: DoctorOptions, onCheck: (check: Check) => 
     return { port, baud, checks };
   }
   const ours = seen?.busy === false ? { slot: options.slot ?? PATIENT_SLOT, onlyMaster: true } : {};
-  const bus = await openBus({ ...options, ...ours, entry: builtModule("tools/doctor/probe.js") });
+  const bus = await openBusFrom({ ...options, ...ours, entry: builtModule("tools/doctor/probe.js") });
   try {
     return { port, baud, checks, ...(await transmit(bus, options, seen, report)) };
   } finally {

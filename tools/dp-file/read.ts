@@ -7,6 +7,7 @@ import { planSlave } from "../../src/dp/slave-plan.js";
 import { fileError, ProfibusError } from "../../src/errors.js";
 import { type BusSettings, busParameters } from "../../src/fdl/parameters.js";
 import type { Gsd } from "../../src/gsd/gsd.js";
+import { checkKeys } from "../../src/text/keys.js";
 import { formatRate, parseRate, type Rate } from "../../src/text/units.js";
 import { MAX_YAML_BYTES, parseYamlFile, type YamlFile } from "../../src/text/yaml-file.js";
 import { GSD_NAME, readGsd } from "./gsd-files.js";
@@ -30,6 +31,7 @@ export interface DpFile {
 
 /** Reads a DP file and the GSD files that it names. Give `baud` if it is to differ from the file's: MaxTsdr depends on it. */
 export function readDpFile(path: string, options: { readonly baud?: Rate | undefined } = {}): DpFile {
+  checkKeys("readDpFile", options, ["baud"]);
   if (GSD_NAME.test(path))
     throw fileError(path, undefined, "this is a GSD file; make a DP file of it with profibus gsd --write");
   const file = parseYamlFile(readBounded(path, MAX_YAML_BYTES), dpFileSchema, { file: path });

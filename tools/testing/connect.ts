@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { builtModule } from "../../hal/realtime/built-module.js";
-import type { OpenBusOptions } from "../../hal/realtime/open-bus.js";
+import { OPEN_BUS_KEYS, type OpenBusOptions } from "../../hal/realtime/bus-options.js";
 import { VirtualClock } from "../../hal/sim/clock.js";
 import { virtualHost } from "../../hal/sim/host.js";
 import { Wire } from "../../hal/sim/wire.js";
@@ -11,8 +11,8 @@ import { MAX_ADDRESS } from "../../src/fdl/frame-format.js";
 import { checkStandardRate } from "../../src/fdl/parameters.js";
 import { Bus } from "../../src/host/bus.js";
 import { rs485 } from "../../src/phl/medium.js";
+import { checkKeys } from "../../src/text/keys.js";
 import { parseRate } from "../../src/text/units.js";
-import { checkKeys } from "./match.js";
 import { wrapSenders } from "./programs.js";
 
 /** Where a bench runs. What is left out comes from the environment variable in brackets. */
@@ -38,14 +38,7 @@ export interface Connected {
   close(): Promise<void>;
 }
 
-/** A record, so that the compiler keeps it complete. */
-const OPTIONS: Record<keyof BenchOptions, true> = {
-  ...{ on: true, devicePort: true, realDevices: true, power: true, baud: true, listen: true, portable: true },
-  ...{ slot: true, minResponse: true, maxResponse: true, tid1: true, tid2: true, guard: true, targetRotation: true },
-  ...{ gapFactor: true, hsa: true, retries: true, onlyMaster: true, echo: true, rs485: true, latency: true },
-  ...{ keyFile: true, insecure: true, networkId: true, channel: true, maxDelay: true },
-  ...{ loss: true, delay: true, jitter: true, seed: true },
-};
+const OPTIONS = ["on", "devicePort", "realDevices", "power", ...OPEN_BUS_KEYS];
 
 /** A test runner keeps every core busy, and a stalled thread must not look like a silent station. */
 const VIRTUAL_SLOT = "100ms";
@@ -70,7 +63,7 @@ export async function connect(given: BenchOptions): Promise<Connected> {
   // An option that is ignored would run a test on the simulated bus while its author believes it to be on the hardware.
   if ("port" in Object(given))
     throw new ProfibusError("invalid-argument", 'a bench has no key "port": name it as "on"');
-  checkKeys("a bench", given, Object.keys(OPTIONS));
+  checkKeys("a bench", given, OPTIONS);
   const on = given.on ?? setting("BUS") ?? "sim";
   const baud = parseRate(given.baud ?? setting("BAUD") ?? "187.5k");
   const options = {
@@ -103,9 +96,9 @@ export async function connect(given: BenchOptions): Promise<Connected> {
       ports = [...wire.paths];
       realDevices = [];
     }
-    const { openBus } = await import("../../hal/realtime/open-bus.js");
+    const { openBusFrom } = await import("../../hal/realtime/open-bus.js");
     const open = async (port: string, entry: string): Promise<Bus> => {
-      const bus = await openBus({ ...options, port, entry: builtModule(`tools/testing/${entry}.js`) });
+      const bus = await openBusFrom({ ...options, port, entry: builtModule(`tools/testing/${entry}.js`) });
       releases.push(() => bus.close());
       return bus;
     };

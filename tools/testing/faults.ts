@@ -1,7 +1,8 @@
 import { checkInteger, ProfibusError } from "../../src/errors.js";
 import { MAX_ADDRESS, MAX_FRAME_LENGTH } from "../../src/fdl/frame-format.js";
+import { checkKeys } from "../../src/text/keys.js";
 import { formatTime, parseTime, type Time } from "../../src/text/units.js";
-import { checkKeys, type FrameMatch, type Pattern, toPattern } from "./match.js";
+import { type FrameMatch, type Pattern, toPattern } from "./match.js";
 
 /** A station whose power a test can switch: an emulated slave, a scripted station, or a real device behind a relay. */
 export interface Switchable {

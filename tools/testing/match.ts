@@ -2,7 +2,7 @@ import { checkInteger, ProfibusError } from "../../src/errors.js";
 import { BROADCAST, MAX_SAP, NO_DATA } from "../../src/fdl/frame-format.js";
 import { isDataFrame } from "../../src/fdl/function-code.js";
 import { type BytesInput, sameBytes, toBytes, toHex } from "../../src/text/hex.js";
-import { didYouMean } from "../../src/text/nearest.js";
+import { checkKeys } from "../../src/text/keys.js";
 import type { Seen } from "../analyzer/exchanges.js";
 import { hasService, parseService } from "../analyzer/filter.js";
 
@@ -31,16 +31,6 @@ export interface Pattern extends Omit<FrameMatch, "service" | "data" | "bytes"> 
 }
 
 const KINDS = ["token", "request", "reply", "broken"];
-
-/** A misspelt key would otherwise be ignored, and the test would pass without testing anything. */
-export function checkKeys(what: string, given: object, known: readonly string[]): void {
-  if (typeof given !== "object" || given === null) {
-    throw new ProfibusError("invalid-argument", `${what} must be an object with some of ${known.join(", ")}`);
-  }
-  const unknown = Object.keys(given).find((key) => !known.includes(key));
-  if (unknown === undefined) return;
-  throw new ProfibusError("invalid-argument", `${what} has no key "${unknown}"${didYouMean(unknown, known, 1)}`);
-}
 
 export function toPattern(match: FrameMatch): Pattern {
   checkKeys("a frame match", match, ["kind", "from", "to", "service", "dsap", "data", "bytes", "retry"]);

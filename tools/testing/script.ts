@@ -6,10 +6,11 @@ import { type Answer, encodeAnswer, encodeStatus } from "../../src/fdl/responder
 import type { Program } from "../../src/host/program.js";
 import type { DataFrame } from "../../src/phl/received.js";
 import { type BytesInput, toBytes } from "../../src/text/hex.js";
+import { checkKeys } from "../../src/text/keys.js";
 import { parseTime, type Time } from "../../src/text/units.js";
 import { Exchanges, type SeenFrame } from "../analyzer/exchanges.js";
 import { checkTimes } from "./faults.js";
-import { checkKeys, type FrameMatch, fits, type Pattern, toPattern } from "./match.js";
+import { type FrameMatch, fits, type Pattern, toPattern } from "./match.js";
 
 const WORDS = ["ack", "silence", "sap-inactive", "user-error", "no-resources"] as const;
 type Word = (typeof WORDS)[number];

@@ -2,8 +2,9 @@ import { AssertionError } from "node:assert";
 import { checkInteger, ProfibusError } from "../../src/errors.js";
 import type { Bus } from "../../src/host/bus.js";
 import { Emitter } from "../../src/host/emitter.js";
+import { checkKeys } from "../../src/text/keys.js";
 import { parseTime, type Time } from "../../src/text/units.js";
-import { checkKeys, describeMatch, type FrameMatch } from "./match.js";
+import { describeMatch, type FrameMatch } from "./match.js";
 import type { Transcript } from "./transcript.js";
 
 /** Counts how often one fault has struck. A test whose fault never struck has tested nothing. */

@@ -3,10 +3,11 @@ import { ProfibusError } from "../../src/errors.js";
 import { decodeFrame } from "../../src/fdl/decode.js";
 import type { Bus } from "../../src/host/bus.js";
 import { toHex } from "../../src/text/hex.js";
+import { checkKeys } from "../../src/text/keys.js";
 import { parseTime, type Time } from "../../src/text/units.js";
 import { Exchanges, type Seen } from "../analyzer/exchanges.js";
 import { traceLine } from "../analyzer/words.js";
-import { bytesOf, checkKeys, dataOf, describeMatch, type FrameMatch, fits, isRetry, toPattern } from "./match.js";
+import { bytesOf, dataOf, describeMatch, type FrameMatch, fits, isRetry, toPattern } from "./match.js";
 import { type Entry, type Referee, TRANSCRIPT_LIMIT } from "./referee.js";
 
 /** One frame of the transcript, as its sender meant it. */

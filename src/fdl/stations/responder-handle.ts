@@ -1,6 +1,7 @@
 import type { Remote } from "../../host/client.js";
 import { StationHandle } from "../../host/emitter.js";
 import { type BytesInput, toBytes } from "../../text/hex.js";
+import { checkKeys } from "../../text/keys.js";
 import type { ResponderEvents, SapApi } from "./saps.js";
 
 export interface SapOptions {
@@ -27,7 +28,9 @@ export class ResponderHandle<Events extends ResponderEvents> extends StationHand
   }
 
   /** Activates a SAP, or loads its next reply. A request to any other SAP is answered with RS. */
-  async setSap({ sap, reply = [], urgent = false, once = false }: SapOptions = {}): Promise<void> {
+  async setSap(options: SapOptions = {}): Promise<void> {
+    checkKeys("setSap", options, ["sap", "reply", "urgent", "once"]);
+    const { sap, reply = [], urgent = false, once = false } = options;
     await this.#remote.call("setSap", { sap, reply: toBytes(reply), urgent, once });
   }
 

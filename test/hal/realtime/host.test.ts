@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { resolveRadio } from "#dist/hal/radio/resolve.js";
 import { radioMedium } from "#dist/hal/radio/spec.js";
-import { openBus } from "#dist/hal/realtime/open-bus.js";
+import { openBusFrom } from "#dist/hal/realtime/open-bus.js";
 import { openHost } from "#dist/hal/realtime/open-host.js";
 import { RawTap } from "#dist/hal/realtime/raw-tap.js";
 import { nap } from "#dist/hal/realtime/time.js";
@@ -22,9 +22,10 @@ const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 /** Runs `code` in a process of its own, with an open `bus`. */
 function application(port, code, env = {}, before = "") {
   const script = `${before}
-    const { openBus, startSlave } = await import("profibus-ts");
+    const { startSlave } = await import("profibus-ts");
+    const { openBusFrom } = await import("#dist/hal/realtime/open-bus.js");
     const { lastWordsProgram } = await import(${JSON.stringify(ENTRY)});
-    const bus = await openBus({ port: ${JSON.stringify(port)}, entry: ${JSON.stringify(ENTRY)} });
+    const bus = await openBusFrom({ port: ${JSON.stringify(port)}, entry: ${JSON.stringify(ENTRY)} });
     bus.on("warning", ({ message }) => console.error(message));
     ${code}`;
   return startProcess(process.execPath, ["--input-type=module", "--eval", script], { cwd: ROOT, env });
@@ -120,7 +121,7 @@ test("a fault in the bus thread fails every call, and frees the port", async () 
   const phy = await barePhy(bus);
   await expect(phy.call("crash")).rejects.toThrow("the bus thread has failed: a program's fault");
   await expect(bus.closed).rejects.toMatchObject({ code: "internal" });
-  await expect(openBus({ port, portable: false, entry: "file:///no/such.js" })).rejects.toThrow(/has failed/);
+  await expect(openBusFrom({ port, portable: false, entry: "file:///no/such.js" })).rejects.toThrow(/has failed/);
   await testBus({ port });
 });
 

@@ -27,7 +27,7 @@ export function addFileOptions(command: Command): Command {
 export async function runFile(path: string, options: FileOptions, work: (run: Run) => Promise<void>): Promise<void> {
   // The commands for one device start in half the time without the YAML libraries.
   const { readDpFile } = await import("../../dp-file/read.js");
-  const file = readDpFile(path, options);
+  const file = readDpFile(path, { baud: options.baud });
   for (const warning of file.warnings) note(`warning: ${warning}`);
   const bus = await openBusFromOptions(options, file.bus);
   const console = new DpConsole(options);
