@@ -42,7 +42,15 @@ async function bare(baud = 0) {
   return slave.next().then(slave.next);
 }
 
-// Rounds alternate between the masters, since the scheduler's placing of the two processes lasts for a whole run.
+/** Rounds alternate between the masters, since the scheduler's placing of the two processes lasts for a whole run. */
+async function medians(runs) {
+  const results = Object.fromEntries(Object.keys(runs).map((name) => [name, []]));
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [name, run] of Object.entries(runs)) results[name].push(await run());
+  }
+  return (name) => results[name].toSorted((a, b) => a.cycleUs - b.cycleUs)[ROUNDS >> 1];
+}
+
 const runs = {
   "bare C loop": bare,
   pyprofibus: () => peer("pyprofibus"),
@@ -50,11 +58,7 @@ const runs = {
   "profibus-ts": () => ours(NOMINAL_BAUD, false),
   "profibus-ts, portable path": () => ours(NOMINAL_BAUD, false, true),
 };
-const results = Object.fromEntries(Object.keys(runs).map((name) => [name, []]));
-for (let round = 0; round < ROUNDS; round++) {
-  for (const [name, run] of Object.entries(runs)) results[name].push(await run());
-}
-const median = (name) => results[name].toSorted((a, b) => a.cycleUs - b.cycleUs)[ROUNDS >> 1];
+const median = await medians(runs);
 const describe = ({ cycleUs, tokens, polls }) =>
   `${cycleUs.toFixed(1)} us, with ${tokens.toFixed(1)} tokens and ${polls.toFixed(1)} GAP polls`;
 const rows = Object.keys(runs).map((name) => ({
@@ -70,12 +74,13 @@ for (const { baud, share, mostLoad } of [
   { baud: 1_500_000, share: 0.85 },
   { baud: 187_500, share: 0.97, mostLoad: 0.25 },
 ]) {
-  const { cycleUs, tokens, load } = await ours(baud, true);
+  const paced = await medians({ ours: () => ours(baud, true), bare: () => bare(baud) });
+  const { cycleUs, tokens, load } = paced("ours");
   const { minResponseBits, tid1Bits } = busParameters(baud);
   // Request and reply have 11 characters each, and a token has 3.
   const limitUs = bitsToUs(2 * 11 * 11 + minResponseBits + tid1Bits + tokens * (3 * 11 + tid1Bits), baud);
   const percent = (part) => `${(100 * part).toFixed(1)} %`;
-  const floor = await bare(baud);
+  const floor = paced("bare");
   rows.push(
     {
       measure: `paced cycle at ${formatRate(baud)}, bare C loop on a full core`,
