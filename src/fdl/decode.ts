@@ -1,27 +1,11 @@
 import { characterByte, characterFault } from "../phl/character.js";
 import type { BrokenReason, Frame } from "../phl/received.js";
 import { toHex } from "../text/hex.js";
-import {
-  BROADCAST,
-  checksum,
-  END_DELIMITER,
-  EXTENSION_BIT,
-  MAX_ADDRESS,
-  MAX_LE,
-  MAX_SAP,
-  MIN_LE,
-  NO_DATA,
-  SC,
-  SD1,
-  SD1_LENGTH,
-  SD2,
-  SD2_OVERHEAD,
-  SD3,
-  SD3_LENGTH,
-  SD4,
-  SEGMENT_BIT,
-  TOKEN_LENGTH,
-} from "./frame-format.js";
+import * as format from "./frame-format.js";
+
+// V8 folds a module's own constants into its code, and loads imported ones at each use.
+const { SC, SD1, SD2, SD3, SD4, END_DELIMITER, SD1_LENGTH, SD2_OVERHEAD, SD3_LENGTH, TOKEN_LENGTH } = format;
+const { BROADCAST, EXTENSION_BIT, MAX_ADDRESS, MAX_LE, MAX_SAP, MIN_LE, NO_DATA, SEGMENT_BIT, checksum } = format;
 
 /** Each reason in words. */
 export const BROKEN_REASONS: Readonly<Record<BrokenReason, string>> = {
@@ -140,21 +124,25 @@ export function frameAt(bytes: Uint8Array, at: number): Frame | BrokenReason {
   const end = at + length;
   if (end > bytes.length) return "truncated";
   const delimiter = bytes[at];
-  if (delimiter === SC) return new FrameView("SC", bytes, at, length) as Frame;
+  // Built in one place, which V8 then inlines.
+  const frame = new FrameView(typeOf(delimiter), bytes, at, length);
+  if (delimiter === SC) return frame as Frame;
   if (delimiter === SD4) {
-    const da = bytes[at + 1] as number;
-    const sa = bytes[at + 2] as number;
-    if (da > MAX_ADDRESS || sa > MAX_ADDRESS) return "address";
-    const token = new FrameView("SD4", bytes, at, length);
-    token.da = da;
-    token.sa = sa;
-    return token as Frame;
+    frame.da = bytes[at + 1] as number;
+    frame.sa = bytes[at + 2] as number;
+    return frame.da > MAX_ADDRESS || frame.sa > MAX_ADDRESS ? "address" : (frame as Frame);
   }
   const fields = at + (delimiter === SD2 ? 4 : 1);
   if (bytes[end - 1] !== END_DELIMITER) return "end-delimiter";
   if (bytes[end - 2] !== checksum(bytes, fields, end - 2)) return "checksum";
-  const frame = new FrameView(delimiter === SD1 ? "SD1" : delimiter === SD2 ? "SD2" : "SD3", bytes, at, length);
   return frame.readFields(fields, end - 2) ?? (frame as Frame);
+}
+
+function typeOf(delimiter: number | undefined): Frame["type"] {
+  if (delimiter === SD2) return "SD2";
+  if (delimiter === SD4) return "SD4";
+  if (delimiter === SD1) return "SD1";
+  return delimiter === SD3 ? "SD3" : "SC";
 }
 
 /** Decodes bytes that are known to be one frame, no more and no less. They must not change afterwards. */
