@@ -2,13 +2,14 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { VirtualClock } from "../../../hal/sim/clock.js";
 import { Wire } from "../../../hal/sim/wire.js";
+import { decodeFrame } from "../../../src/fdl/decode.js";
 import { FdlMaster } from "../../../src/fdl/master.js";
 import { busParameters } from "../../../src/fdl/parameters.js";
 import { FdlSlave } from "../../../src/fdl/slave.js";
 import { Cable } from "../../../src/phl/cable.js";
 import { rs485 } from "../../../src/phl/medium.js";
 import { seededRandom } from "../../../src/random.js";
-import { toHex } from "../../../src/text/hex.js";
+import { sameBytes, toHex } from "../../../src/text/hex.js";
 import { fuzzOptions } from "../../support/fuzz.js";
 import { BAUD, isListed } from "./rig.js";
 
@@ -23,6 +24,17 @@ const scenario = fc.record({
   echo: fc.boolean(),
 });
 
+const FOUR_BITS_PASS = {
+  addresses: [
+    27, 83, 4, 123, 16, 50, 67, 59, 44, 53, 2, 124, 28, 86, 24, 51, 6, 121, 52, 89, 8, 105, 113, 104, 57, 122,
+  ],
+  ...{ seed: 124191475, loss: 0, errorRate: 0.01, echo: true },
+};
+
+/** In the characters on the wire, where a byte with an odd number of wrong bits also has a wrong parity bit. */
+const flippedBits = (sent, heard) =>
+  sent.reduce((sum, byte, at) => sum + 2 * Math.ceil((byte ^ heard[at]).toString(2).replaceAll("0", "").length / 2), 0);
+
 function run({ addresses, seed, loss, errorRate, echo }) {
   const random = seededRandom(seed);
   const clock = new VirtualClock();
@@ -30,13 +42,14 @@ function run({ addresses, seed, loss, errorRate, echo }) {
   const at = (timeUs, action) => clock.timer(action).at(timeUs);
   const parameters = busParameters(BAUD, { hsa: Math.max(...addresses), retries: 2, targetRotationBits: 30_000 });
   const faults = [];
+  const blame = (data, what) => undetectable.has(toHex(data)) || faults.push(`${toHex(data)} ${what}`);
   const executed = new Set();
   let answered = 0;
   let serial = 0;
 
   for (const address of SLAVES) {
     new FdlSlave({ phy: wire.attach(), clock, address }).responder.setSap(undefined, ({ data }) => {
-      if (executed.has(toHex(data))) faults.push(`${toHex(data)} was executed twice`);
+      if (executed.has(toHex(data))) blame(data, "was executed twice");
       executed.add(toHex(data));
       return { data };
     });
@@ -53,7 +66,7 @@ function run({ addresses, seed, loss, errorRate, echo }) {
         waiting = false;
         if (outcome.status !== "ok") return;
         answered++;
-        if (toHex(outcome.data) !== toHex(data)) faults.push(`${toHex(data)} got the reply ${toHex(outcome.data)}`);
+        if (toHex(outcome.data) !== toHex(data)) blame(data, `got the reply ${toHex(outcome.data)}`);
       };
       master.request({ service: "srd", priority: "high", to: SLAVES[serial % 2], data, done });
     };
@@ -71,6 +84,13 @@ function run({ addresses, seed, loss, errorRate, echo }) {
     return { master, live: fate < 0.2 || fate >= 0.3 };
   });
 
+  // Parity and FCS have a Hamming distance of four. Worse damage can pass for a good frame, and is not the FDL's fault.
+  const undetectable = new Set();
+  wire.observe(({ bytes, received }) => {
+    if (received.fc === undefined || sameBytes(bytes, received.bytes)) return;
+    if (flippedBits(bytes, received.bytes) < 4) faults.push(`${toHex(bytes)} passed as ${toHex(received.bytes)}`);
+    for (const { data } of [decodeFrame(bytes), received]) undetectable.add(toHex(data));
+  });
   wire.setFault(() => (random() < loss ? { drop: true } : undefined));
   clock.runFor(FAULTS_US);
   wire.setFault(undefined);
@@ -104,5 +124,5 @@ function run({ addresses, seed, loss, errorRate, echo }) {
 }
 
 test("once faults stop there is one token and every live master is in the ring; no request ran twice", () => {
-  fc.assert(fc.property(scenario, run), { ...fuzzOptions(60), endOnFailure: true });
+  fc.assert(fc.property(scenario, run), { ...fuzzOptions(60), endOnFailure: true, examples: [[FOUR_BITS_PASS]] });
 });
