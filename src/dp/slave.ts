@@ -76,6 +76,7 @@ export class DpSlave {
     };
     const onLink = (up: boolean, cause: string): void => {
       station.onLink?.(up, cause);
+      emit("link", { up, cause });
       if (!up && this.#owner !== undefined) this.#release(`the port is down: ${cause}`);
     };
     this.fdl = new FdlSlave({ ...station, phy, clock, address: plan.address, onFrame, onLink });

@@ -64,6 +64,8 @@ export async function openBusFromOptions(options: BusOptions, fileSettings: BusO
   const settings: BusOptions = { ...fileSettings, ...Object.fromEntries(given) };
   const port = requirePort(settings.port);
   const mobile = (isRadioPort(port) && port.includes(",")) || settings.stay !== undefined;
+  const emulated = (["loss", "delay", "jitter"] as const).find((name) => settings[name] !== undefined);
+  if (emulated !== undefined && !isRadioPort(port)) note(`warning: --${emulated} acts only on a udp:// port`);
   const bus = mobile
     ? await openMobileBus({ ...settings, port }, ({ text }) => note(text))
     : await openBusFrom({ ...settings, port });

@@ -40,8 +40,16 @@ async function explainSilence(bus: Bus, master: Master): Promise<void> {
   await bus.wait(`${LATE_REPLY_SLOTS * bus.parameters().slotBits}bit`);
 }
 
-/** Listens, joins the ring or founds one, does the job, and leaves in good order, also on SIGINT and SIGTERM. */
-export async function asMaster<T>(options: ToolOptions, job: (master: Master) => Promise<T>): Promise<T> {
+/** What a command's job gets. It calls `joined` once its master is in the ring. */
+interface Visit {
+  readonly bus: Bus;
+  readonly address: number;
+  joined(): void;
+  interrupted(): boolean;
+}
+
+/** Opens the bus for one job, and leaves it in good order, also on SIGINT and SIGTERM. */
+export async function visitBus<T>(options: ToolOptions, job: (visit: Visit) => Promise<T>): Promise<T> {
   const bus = await openBusFromOptions(options);
   const address = options.address ?? TOOL_ADDRESS;
   const timer = setTimeout(note, JOINING_NOTE_MS, `listening, and waiting for the token as master ${address}`);
@@ -53,13 +61,7 @@ export async function asMaster<T>(options: ToolOptions, job: (master: Master) =>
   };
   process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
   try {
-    const master = await startMaster(bus, { address });
-    hintAtLateReplies(master);
-    await master.joined({ timeout: options.timeout });
-    clearTimeout(timer);
-    const result = await job(master);
-    if (!interrupted) await explainSilence(bus, master);
-    return result;
+    return await job({ bus, address, joined: () => clearTimeout(timer), interrupted: () => interrupted });
   } catch (error) {
     throw interrupted ? new ProfibusError("offline", "interrupted before the end") : error;
   } finally {
@@ -67,4 +69,17 @@ export async function asMaster<T>(options: ToolOptions, job: (master: Master) =>
     clearTimeout(timer);
     await bus.close();
   }
+}
+
+/** Listens, joins the ring or founds one, and does the job. */
+export function asMaster<T>(options: ToolOptions, job: (master: Master) => Promise<T>): Promise<T> {
+  return visitBus(options, async ({ bus, address, joined, interrupted }) => {
+    const master = await startMaster(bus, { address });
+    hintAtLateReplies(master);
+    await master.joined({ timeout: options.timeout });
+    joined();
+    const result = await job(master);
+    if (!interrupted()) await explainSilence(bus, master);
+    return result;
+  });
 }

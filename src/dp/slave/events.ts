@@ -9,6 +9,8 @@ export interface DpSlaveEvents {
   state: { readonly state: DpSlaveState; readonly master: number | undefined; readonly message: string };
   /** The first outputs of each spell of data exchange, and every change, also that to the safe state. */
   outputs: { readonly data: Uint8Array; readonly timeUs: number };
+  /** The port was lost, or is back. */
+  link: { readonly up: boolean; readonly cause: string };
   /** It has accepted these. */
   parameters: SetParameters;
   /** Sync and freeze commands, and each change between Operate and Clear. */

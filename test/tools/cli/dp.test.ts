@@ -134,3 +134,17 @@ test("a slave that cannot be run is refused with its line, and nothing is sent",
   });
   expect(pty.hex).toBe("");
 });
+
+test("a lost port is named by a slave that has no master, and ends a one-device command at once", async () => {
+  const [ours, theirs] = [openPty(), openPty()];
+  const slave = await startReady(["dp", "slave", PLANT, "--port", ours.path]);
+  // So high an address would wait for minutes before it made a token.
+  const waiting = ["--address", 125, "--slot", "1s", "--loss", "1%"];
+  const guest = startCli(["dp", "identify", "--to", 8, "--port", theirs.path, ...waiting]);
+  await eventually(() => expect(guest.stderr).toContain("waiting for the token"));
+  ours.close();
+  theirs.close();
+  await slave.event({ event: "link", up: false });
+  const stderr = expect.stringMatching(/--loss acts only on a udp.*error: the port is down: \S+ is gone/s);
+  expect(await guest.exited).toMatchObject({ code: 1, stderr });
+});

@@ -1,5 +1,6 @@
 import type { DpMasterHandle } from "../../../src/dp/master-handle.js";
 import { ProfibusError } from "../../../src/errors.js";
+import { formatTime } from "../../../src/text/units.js";
 import { note } from "../output.js";
 
 /** Says once that replies come too late, and rejects if the master's address turns out to be taken. */
@@ -19,4 +20,21 @@ export function watchRing(master: DpMasterHandle): Promise<never> {
       }
     }),
   );
+}
+
+/** Resolves once it is in the ring, and otherwise says why it is not. */
+export async function untilJoined(master: DpMasterHandle, waitUs: number): Promise<void> {
+  const event = await master
+    .next("bus", {
+      where: (event) => event.type === "joined" || (event.type === "link" && !event.up),
+      timeout: `${waitUs}us`,
+    })
+    .catch(() => {
+      const remedy = "check --baud, and that the other masters poll this --address (it must not be above their HSA)";
+      throw new ProfibusError(
+        "timeout",
+        `master ${master.address} got no token within ${formatTime(waitUs)}: ${remedy}`,
+      );
+    });
+  if (event.type === "link") throw new ProfibusError("link-down", `the port is down: ${event.cause}`);
 }

@@ -9,22 +9,20 @@ import { checkInteger, ProfibusError } from "../../../src/errors.js";
 import { MAX_ADDRESS } from "../../../src/fdl/frame-format.js";
 import { patienceUs } from "../../../src/fdl/parameters.js";
 import { parseHex, toHex } from "../../../src/text/hex.js";
-import { formatTime, parseTime } from "../../../src/text/units.js";
+import { parseTime } from "../../../src/text/units.js";
 import { readGsd } from "../../dp-file/gsd-files.js";
 import { integer } from "../arguments.js";
-import { openBusFromOptions } from "../bus-options.js";
-import { note, print, printJson } from "../output.js";
+import { print, printJson } from "../output.js";
 import { printable } from "../printable.js";
-import { addToolOptions, TOOL_ADDRESS, type ToolOptions } from "../tool-master.js";
+import { addToolOptions, type ToolOptions, visitBus } from "../tool-master.js";
 import { placeOf } from "./orders.js";
-import { watchRing } from "./ring.js";
+import { untilJoined, watchRing } from "./ring.js";
 
 interface ServiceOptions extends ToolOptions {
   readonly to: number;
   readonly repeatFor?: string;
 }
 
-const JOINING_NOTE_MS = 2000;
 const PARTS = ["diagnosis", "config", "inputs", "outputs"];
 
 const addTarget = (command: Command): Command =>
@@ -34,28 +32,17 @@ const addGuestOptions = (command: Command): Command =>
   addToolOptions(command.option("--repeat-for <time>", "behind a bridge: repeat an unanswered request for this long"));
 
 /** Joins the ring as a master without slaves, beside whichever master owns the device, does the job, and leaves. */
-async function asGuest(options: ServiceOptions, job: (master: DpMasterHandle) => Promise<void>): Promise<void> {
-  const { address = TOOL_ADDRESS } = options;
-  const bus = await openBusFromOptions(options);
-  const timer = setTimeout(note, JOINING_NOTE_MS, `listening, and waiting for the token as master ${address}`);
-  try {
-    const waitUs = options.timeout
-      ? parseTime(options.timeout, bus.medium.baud)
-      : patienceUs(bus.parameters(), address);
-    const master = await startDpMaster(bus, { address, repeatFor: options.repeatFor });
-    const joined = master.next("bus", { where: ({ type }) => type === "joined", timeout: `${waitUs}us` }).catch(() => {
-      const remedy = "check --baud, and that the other masters poll this --address (it must not be above their HSA)";
-      throw new ProfibusError("timeout", `master ${address} got no token within ${formatTime(waitUs)}: ${remedy}`);
-    });
-    const done = joined.then(() => {
-      clearTimeout(timer);
+function asGuest(options: ServiceOptions, job: (master: DpMasterHandle) => Promise<void>): Promise<void> {
+  return visitBus(options, async ({ bus, address, joined }) => {
+    const { timeout, repeatFor } = options;
+    const waitUs = timeout ? parseTime(timeout, bus.medium.baud) : patienceUs(bus.parameters(), address);
+    const master = await startDpMaster(bus, { address, repeatFor });
+    const done = untilJoined(master, waitUs).then(() => {
+      joined();
       return job(master);
     });
     await Promise.race([watchRing(master), done]);
-  } finally {
-    clearTimeout(timer);
-    await bus.close();
-  }
+  });
 }
 
 function show({ json }: ToolOptions, document: object, lines: readonly string[]): void {

@@ -45,6 +45,11 @@ async function runSlaves({ loopback, duration }: SlaveOptions, { file, bus, port
     // The inputs come from standard input, so they do not age while this process is busy.
     const handle = await startDpSlave(bus, { ...settings, loopback, applicationTimeout: "off" });
     const served = { handle, message: "" };
+    if (slaves.size === 0) {
+      handle.on("link", ({ up, cause }) =>
+        inTurn(() => console.event({ event: "link", up, cause }, `port ${up ? "up" : "down"}: ${cause}`)),
+      );
+    }
     slaves.set(name, served);
     report(name, served, console, inTurn);
   }
