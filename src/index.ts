@@ -2,9 +2,10 @@
 export * from "./dp/index.js";
 export { type ErrorCode, ProfibusError } from "./errors.js";
 export type { CallResult, CallStatus } from "./fdl/call.js";
-export { decodeFrame } from "./fdl/decode.js";
-export { encodeFrame, encodeToken, type FrameFields } from "./fdl/encode.js";
+export { decodeFrame, encodeFrame, type FrameFields } from "./fdl/checked-frames.js";
+export { encodeToken } from "./fdl/encode.js";
 export type { Priority, Service, StationType } from "./fdl/function-code.js";
+export type { MasterState } from "./fdl/master/states.js";
 export {
   type LiveListOptions,
   type LiveStation,
@@ -23,6 +24,7 @@ export type { SapOptions } from "./fdl/stations/responder-handle.js";
 export type { RequestEvent } from "./fdl/stations/saps.js";
 export * from "./gsd/index.js";
 export type { Bus } from "./host/bus.js";
-export type { BrokenReason, DataFrame, Frame } from "./phl/received.js";
+export type { Counters } from "./phl/port.js";
+export type { BrokenReason, DataFrame, Frame, TokenFrame } from "./phl/received.js";
 export { type BytesInput, parseHex, toHex } from "./text/hex.js";
 export type { Rate, Time } from "./text/units.js";

@@ -3,12 +3,13 @@ import { BUS_SETTING_KEYS, type BusSettings, checkStandardRate } from "../../src
 import { Bus } from "../../src/host/bus.js";
 import { rs485 } from "../../src/phl/medium.js";
 import { seededRandom } from "../../src/random.js";
-import { checkKeys } from "../../src/text/keys.js";
+import { checkKeys, keysOf } from "../../src/text/keys.js";
 import { parseRate, parseTime, type Rate, type Time } from "../../src/text/units.js";
+import type { EchoMode } from "../serial/spec.js";
 import type { ErrorModel } from "./bit-errors.js";
 import { VirtualClock } from "./clock.js";
 import { virtualHost } from "./host.js";
-import type { FaultHook, Transmission } from "./transmission.js";
+import type { Fault, FaultHook, Transmission } from "./transmission.js";
 import { Wire } from "./wire.js";
 
 /** Independent bit errors at a rate, or bursts: a good and a bad state, each with its rate and mean duration. */
@@ -22,8 +23,12 @@ export interface SimulatedBusOptions extends BusSettings {
   readonly seed?: number | undefined;
   readonly errors?: BitErrorSettings | undefined;
   /** Whether stations hear their own frames back, as they do by default. */
-  readonly echo?: boolean | undefined;
+  readonly echo?: boolean | EchoMode | undefined;
 }
+
+const FAULT_KEYS = keysOf<Fault>({ drop: true, delayUs: true, flipBits: true, cutAfter: true, duplicateAfterUs: true });
+/** Accepted and ignored, so that a DP file's bus can be simulated as it is. */
+const PORT_KEYS = ["port", "latency", "rs485", "keyFile"];
 
 /** A wire in virtual time, which passes while the application awaits something of the bus. */
 export class SimulatedBus extends Bus {
@@ -36,7 +41,7 @@ export class SimulatedBus extends Bus {
     const medium = rs485(checkStandardRate(parseRate(baud)));
     const random = seededRandom(checkInteger("seed", seed, 0, Number.MAX_SAFE_INTEGER));
     const clock = new VirtualClock();
-    const wire = new Wire({ clock, medium, echo, random });
+    const wire = new Wire({ clock, medium, echo: echo !== false && echo !== "off", random });
     super(virtualHost(clock, new Map([["wire", wire]])), medium, settings);
     this.clock = clock;
     this.wire = wire;
@@ -51,7 +56,15 @@ export class SimulatedBus extends Bus {
 
   /** Sets the one hook that aims faults at chosen frames, or removes it. */
   setFault(hook: FaultHook | undefined): void {
-    this.wire.setFault(hook);
+    this.wire.setFault(
+      hook &&
+        ((frame, nowUs) => {
+          // Hooks often end in `condition && { … }`.
+          const fault = hook(frame, nowUs) || undefined;
+          if (fault !== undefined) checkKeys("a fault", fault, FAULT_KEYS);
+          return fault;
+        }),
+    );
   }
 
   /** Shows `observer` every transmission as it ends. Returns the function that stops this. */
@@ -67,9 +80,12 @@ export class SimulatedBus extends Bus {
 }
 
 function errorModel(errors: BitErrorSettings, baud: number): ErrorModel {
-  if (typeof errors !== "object" || !("good" in errors && "bad" in errors))
-    return { rate: (errors as { rate: number }).rate };
+  const bursts = "good" in Object(errors) || "bad" in Object(errors);
+  checkKeys("errors", errors, bursts ? ["good", "bad"] : ["rate"]);
+  if ("rate" in errors || !bursts) return { rate: (errors as { rate: number }).rate };
   const { good, bad } = errors;
+  checkKeys("errors.good", good, ["rate", "mean"]);
+  checkKeys("errors.bad", bad, ["rate", "mean"]);
   return {
     good: { rate: good.rate, meanUs: parseTime(good.mean, baud) },
     bad: { rate: bad.rate, meanUs: parseTime(bad.mean, baud) },
@@ -78,6 +94,6 @@ function errorModel(errors: BitErrorSettings, baud: number): ErrorModel {
 
 /** Opens a simulated bus. Stations start on it as on any other. */
 export function simulatedBus(options: SimulatedBusOptions = {}): SimulatedBus {
-  checkKeys("a simulated bus", options, ["baud", "seed", "errors", "echo", ...BUS_SETTING_KEYS]);
+  checkKeys("a simulated bus", options, ["baud", "seed", "errors", "echo", ...BUS_SETTING_KEYS, ...PORT_KEYS]);
   return new SimulatedBus(options);
 }

@@ -1,4 +1,6 @@
 import { NO_DATA } from "../fdl/frame-format.js";
+import { type BytesInput, toBytes } from "../text/hex.js";
+import { checkKeys } from "../text/keys.js";
 import { type Alarm, decodeAlarm } from "./alarm.js";
 import { bitAt, byteAt, setBits, wordAt, wordBytes } from "./bytes.js";
 
@@ -97,15 +99,17 @@ function decodeBlocks(bytes: Uint8Array, dpv1: boolean): DiagnosisBlock[] {
 
 /** Gives nothing for fewer than the six standard bytes. */
 export function decodeDiagnosis(
-  bytes: Uint8Array,
-  { dpv1 = false }: { readonly dpv1?: boolean | undefined } = {},
+  input: BytesInput,
+  options: { readonly dpv1?: boolean | undefined } = {},
 ): Diagnosis | undefined {
+  checkKeys("decodeDiagnosis", options, ["dpv1"]);
+  const bytes = toBytes(input);
   if (bytes.length < STANDARD_DIAGNOSIS_LENGTH) return undefined;
   return {
     flags: FLAGS.filter((flag) => bitAt(bytes, FLAG_BITS[flag])),
     master: bytes[3] === NO_MASTER ? undefined : bytes[3],
     ident: wordAt(bytes, 4),
-    blocks: decodeBlocks(bytes.subarray(STANDARD_DIAGNOSIS_LENGTH), dpv1),
+    blocks: decodeBlocks(bytes.subarray(STANDARD_DIAGNOSIS_LENGTH), options.dpv1 ?? false),
     bytes,
   };
 }

@@ -1,6 +1,6 @@
 import { ProfibusError } from "../errors.js";
 import { BUS_SETTING_KEYS, type BusSettings } from "../fdl/parameters.js";
-import type { Bus } from "../host/bus.js";
+import { type Bus, parametersOn } from "../host/bus.js";
 import type { Remote } from "../host/client.js";
 import { StationHandle } from "../host/emitter.js";
 import { type BytesInput, toBytes } from "../text/hex.js";
@@ -64,6 +64,8 @@ const MASTER_KEYS = [
   }),
 ];
 const DPV1_KEYS = ["class", "timeout", "slot"];
+/** One object may describe a record for the slave, for writing it and for reading it back. */
+const RECORD_KEYS = [...DPV1_KEYS, "index", "data", "writable"];
 
 /** A running DP master. */
 export class DpMasterHandle extends StationHandle<DpMasterEvents> {
@@ -130,6 +132,9 @@ export class DpMasterHandle extends StationHandle<DpMasterEvents> {
   async globalControl(options: GlobalControlOptions): Promise<void> {
     checkKeys("globalControl", options, ["sync", "unsync", "freeze", "unfreeze", "groups"]);
     const { sync = false, unsync = false, freeze = false, unfreeze = false, groups } = options;
+    if (groups?.length === 0) {
+      throw new ProfibusError("invalid-argument", "groups is empty: name a group, or leave it out for every slave");
+    }
     await this.#remote.call("globalControl", { sync, unsync, freeze, unfreeze, groups: groupMask(groups) });
   }
 
@@ -174,14 +179,14 @@ export class DpMasterHandle extends StationHandle<DpMasterEvents> {
     target: Target,
     options: RecordOptions & { readonly length?: number | undefined },
   ): Promise<Uint8Array> {
-    checkKeys("readRecord", options, [...DPV1_KEYS, "index", "length"]);
+    checkKeys("readRecord", options, [...RECORD_KEYS, "length"]);
     const { slot, index, length = MAX_RECORD_LENGTH } = options;
     return this.#remote.call("readRecord", { ...this.#access(target, slot, options), index, length });
   }
 
   /** Writes a DP-V1 record. After `no-reply` or `timeout` it may have been written all the same. */
   async writeRecord(target: Target, options: RecordOptions & { readonly data: BytesInput }): Promise<void> {
-    checkKeys("writeRecord", options, [...DPV1_KEYS, "index", "data"]);
+    checkKeys("writeRecord", options, RECORD_KEYS);
     const { slot, index, data } = options;
     await this.#remote.call("writeRecord", { ...this.#access(target, slot, options), index, data: toBytes(data) });
   }
@@ -208,6 +213,7 @@ export class DpMasterHandle extends StationHandle<DpMasterEvents> {
 /** Starts a DP master. It joins the ring or founds one, and then takes its slaves into data exchange. */
 export async function startDpMaster(bus: Bus, options: DpMasterOptions): Promise<DpMasterHandle> {
   checkKeys("a DP master", options, MASTER_KEYS);
-  const plan = planMaster(options, bus.parameters(options));
-  return new DpMasterHandle(await bus.client.start(dpMasterProgram, plan), plan, options.manualAcknowledge ?? false);
+  const { address, slaves, mode, cycleTime, repeatFor, applicationTimeout, manualAcknowledge, ...settings } = options;
+  const plan = planMaster(options, parametersOn(bus, settings));
+  return new DpMasterHandle(await bus.client.start(dpMasterProgram, plan), plan, manualAcknowledge ?? false);
 }

@@ -3,7 +3,7 @@ import { MAX_ADDRESS, NO_DATA, SD2_OVERHEAD } from "../fdl/frame-format.js";
 import type { BusParameters } from "../fdl/parameters.js";
 import { CHARACTER_BITS } from "../phl/character.js";
 import { toBytes } from "../text/hex.js";
-import { checkKeys } from "../text/keys.js";
+import { checkKeys, isRecord } from "../text/keys.js";
 import { bitsToUs, formatTime, parseTime, type Time } from "../text/units.js";
 import { alarmType } from "./alarm.js";
 import { byteAt } from "./bytes.js";
@@ -161,7 +161,7 @@ function slowCycleBits(devices: readonly CheckedDevice[], bus: BusParameters): n
 /** Checks everything, so that a mistake is refused before anything is sent. */
 export function planMaster(settings: DpMasterSettings, bus: BusParameters): MasterPlan {
   const address = checkInteger("the master's address", settings.address, 0, MAX_ADDRESS);
-  if (Array.isArray(settings.slaves)) throw refusal("slaves are given by name, as in { valves: { address: 8, … } }");
+  if (!isRecord(settings.slaves ?? {})) throw refusal("slaves are given by name, as in { valves: { address: 8, … } }");
   const owners = new Map([[address, "the master"]]);
   const slaves = Object.entries(settings.slaves ?? {}).map(([name, slave]) =>
     about(`slave "${name}"`, () => {

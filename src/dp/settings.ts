@@ -72,6 +72,8 @@ export interface DpRecord {
 }
 
 export interface DpSlaveSettings extends DpDevice {
+  /** min TSDR at power-on, which a master can raise. By default the bus's. */
+  readonly minResponse?: Time | undefined;
   /** The first inputs; zeros by default. */
   readonly inputs?: BytesInput | undefined;
   /** Copies outputs to inputs, as far as both go. */
@@ -87,8 +89,11 @@ export interface DpSlaveSettings extends DpDevice {
   readonly applicationTimeout?: Time | "off" | undefined;
 }
 
-/** One description serves both ends, so each accepts the other's keys. */
-export const DEVICE_KEYS = keysOf<DpSlaveDescription & DpSlaveSettings>({
+/** One entry serves `startDpMaster` as a slave, and `startDpSlave` as the device itself. */
+export type DpFileSlave = DpSlaveDescription & DpSlaveSettings;
+
+/** Each end accepts the other's keys. */
+export const DEVICE_KEYS = keysOf<DpFileSlave>({
   address: true,
   ident: true,
   config: true,
@@ -107,6 +112,7 @@ export const DEVICE_KEYS = keysOf<DpSlaveDescription & DpSlaveSettings>({
   maxOutputAge: true,
   minResponseBits: true,
   repeatFor: true,
+  minResponse: true,
   inputs: true,
   loopback: true,
   addressChange: true,

@@ -1,6 +1,5 @@
 import { checkInteger, ProfibusError } from "../errors.js";
-import type { BusSettings } from "../fdl/parameters.js";
-import type { Bus } from "../host/bus.js";
+import { type Bus, parametersOn } from "../host/bus.js";
 import type { Remote } from "../host/client.js";
 import { StationHandle } from "../host/emitter.js";
 import { type BytesInput, toBytes } from "../text/hex.js";
@@ -18,7 +17,7 @@ import { type DpSlaveApi, dpSlaveProgram } from "./slave/program.js";
 import { checkRecord, planSlave, type SlavePlan } from "./slave-plan.js";
 import type { Draft, Snapshot } from "./values.js";
 
-export interface DpSlaveOptions extends DpSlaveSettings, Pick<BusSettings, "minResponse"> {}
+export type DpSlaveOptions = DpSlaveSettings;
 
 export interface DiagnosisOptions {
   /** Blocks with their headers. */
@@ -154,8 +153,8 @@ export class DpSlaveHandle extends StationHandle<DpSlaveEvents> {
 
 /** Starts a DP slave. Any number can share a bus. */
 export async function startDpSlave(bus: Bus, options: DpSlaveOptions): Promise<DpSlaveHandle> {
-  checkKeys("a DP slave", options, [...DEVICE_KEYS, "minResponse"]);
+  checkKeys("a DP slave", options, DEVICE_KEYS);
   const plan = planSlave(options);
-  const { minResponseBits } = bus.parameters({ minResponse: options.minResponse });
+  const { minResponseBits } = parametersOn(bus, { minResponse: options.minResponse });
   return new DpSlaveHandle(await bus.client.start(dpSlaveProgram, { plan, minResponseBits }), plan);
 }

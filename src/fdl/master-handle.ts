@@ -1,9 +1,9 @@
 import { ProfibusError } from "../errors.js";
-import type { Bus } from "../host/bus.js";
+import { type Bus, parametersOn } from "../host/bus.js";
 import type { Remote } from "../host/client.js";
 import type { Counters } from "../phl/port.js";
 import { type BytesInput, toBytes } from "../text/hex.js";
-import { checkKeys } from "../text/keys.js";
+import { checkKeys, checkList } from "../text/keys.js";
 import { parseTime, type Time } from "../text/units.js";
 import type { CallResult } from "./call.js";
 import { MAX_ADDRESS } from "./frame-format.js";
@@ -85,6 +85,7 @@ export class Master extends ResponderHandle<MasterEvents> {
 
   /** Replaces the poll list (CSRD): SRDs that are repeated whenever the token leaves time. */
   async setPollList(entries: readonly PollOptions[]): Promise<void> {
+    checkList("the poll list", entries);
     for (const entry of entries) checkKeys("an entry of the poll list", entry, POLL_KEYS);
     await this.#remote.call("setPollList", entries.map(plainEntry));
   }
@@ -99,6 +100,7 @@ export class Master extends ResponderHandle<MasterEvents> {
     checkKeys("liveList", options, ["addresses", "onProgress"]);
     const { addresses, onProgress } = options;
     const all = addresses ?? Array.from({ length: MAX_ADDRESS + 1 }, (_, address) => address);
+    checkList("addresses", all);
     const asked = all.filter((address) => address !== this.address);
     const found = new Map<number, LiveStation>();
     const ask = async (address: number): Promise<void> => {
@@ -138,6 +140,6 @@ function plainEntry({ to, dsap, ssap, data = [], priority = "high" }: PollOption
 export async function startMaster(bus: Bus, options: MasterOptions): Promise<Master> {
   checkKeys("a master", options, ["address", "echo", ...BUS_SETTING_KEYS]);
   const { address, echo = false, ...settings } = options;
-  const parameters = bus.parameters(settings);
+  const parameters = parametersOn(bus, settings);
   return new Master(await bus.client.start(masterProgram, { address, parameters, echo }), address, parameters);
 }

@@ -1,4 +1,5 @@
 import type { BrokenReason, Frame } from "../phl/received.js";
+import { type BytesInput, toBytes } from "../text/hex.js";
 import { frameAt } from "./decode.js";
 import { MAX_FRAME_LENGTH, NO_DATA } from "./frame-format.js";
 import { type Damage, type Ending, findResumption, isRemainder, undamagedFrameAt } from "./resynchronise.js";
@@ -34,7 +35,8 @@ export class FrameParser {
   }
 
   /** Takes the next bytes, and copies them. */
-  push(chunk: Uint8Array): void {
+  push(input: BytesInput): void {
+    const chunk = input instanceof Uint8Array ? input : toBytes(input);
     const held = this.pending;
     const bytes = new Uint8Array(held + chunk.length);
     if (held > 0) bytes.set(this.#bytes.subarray(this.#at));

@@ -1,4 +1,4 @@
-import type { Bus } from "../host/bus.js";
+import { type Bus, parametersOn } from "../host/bus.js";
 import type { Remote } from "../host/client.js";
 import type { Counters } from "../phl/port.js";
 import { checkKeys } from "../text/keys.js";
@@ -33,6 +33,6 @@ export class Slave extends ResponderHandle<ResponderEvents> {
 export async function startSlave(bus: Bus, options: SlaveOptions): Promise<Slave> {
   checkKeys("a slave", options, ["address", "echo", "minResponse"]);
   const { address, echo = false, minResponse } = options;
-  const { minResponseBits } = bus.parameters({ minResponse });
+  const { minResponseBits } = parametersOn(bus, { minResponse });
   return new Slave(await bus.client.start(slaveProgram, { address, minResponseBits, echo }), address);
 }

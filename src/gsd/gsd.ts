@@ -30,7 +30,7 @@ export interface Gsd {
   readonly block: ParameterBlock;
   /** @internal The number that the vendor gives the first slot. */
   readonly firstSlot: number;
-  /** @internal */
+  /** For `describeDiagnosis`. */
   readonly diagnosisTexts: DiagnosisTexts;
 }
 

@@ -1,7 +1,7 @@
 import { MAX_DP_DATA } from "../dp/sap.js";
 import { MAX_USER_PARAMETERS } from "../dp/set-parameters.js";
-import { fileError } from "../errors.js";
-import { checkKeys } from "../text/keys.js";
+import { fileError, ProfibusError } from "../errors.js";
+import { checkKeys, checkList } from "../text/keys.js";
 import { chooseModules, moduleError, type Placed } from "./choose-modules.js";
 import { chooseParameters, type Owner, type ParameterValues } from "./choose-parameters.js";
 import type { Gsd, GsdModule, GsdParameter, ParameterBlock } from "./gsd.js";
@@ -48,6 +48,13 @@ export interface GsdSelection {
 /** Computes the bytes for a choice of modules and values, or refuses it. With nothing chosen, `config` may be empty. */
 export function selectFromGsd(gsd: Gsd, choice: GsdChoice = {}): GsdSelection {
   checkKeys("a choice of modules", choice, ["modules", "parameters"]);
+  if (!Array.isArray(gsd?.modules)) {
+    throw new ProfibusError(
+      "invalid-argument",
+      "a choice needs the device's description first: use readGsd or parseGsd",
+    );
+  }
+  checkList("modules", choice.modules ?? []);
   const warnings: string[] = [];
   const entries = (choice.modules ?? []).map((entry) => (typeof entry === "string" ? { name: entry } : entry));
   for (const entry of entries) checkKeys("a module", entry, ["name", "parameters"]);

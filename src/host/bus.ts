@@ -1,6 +1,8 @@
-import { type BusParameters, type BusSettings, resolveSettings } from "../fdl/parameters.js";
+import { ProfibusError } from "../errors.js";
+import { BUS_SETTING_KEYS, type BusParameters, type BusSettings, resolveSettings } from "../fdl/parameters.js";
 import type { Medium } from "../phl/medium.js";
 import type { Counters } from "../phl/port.js";
+import { checkKeys } from "../text/keys.js";
 import { parseTime, type Time } from "../text/units.js";
 import type { HostClient } from "./client.js";
 import { Emitter } from "./emitter.js";
@@ -19,7 +21,7 @@ export class Bus extends Emitter<BusEvents> {
   readonly closed: Promise<void>;
   readonly #settings: readonly BusSettings[];
 
-  /** `settings` are layers: what suits the HAL, then what the user asked for. */
+  /** @internal `settings` are layers: what suits the HAL, then what the user asked for. */
   constructor(client: HostClient, medium: Medium, ...settings: readonly BusSettings[]) {
     super(client);
     this.client = client;
@@ -31,6 +33,7 @@ export class Bus extends Emitter<BusEvents> {
 
   /** The parameters of a station on this bus, with that station's own settings on top. */
   parameters(settings: BusSettings = {}): BusParameters {
+    checkKeys("parameters", settings, BUS_SETTING_KEYS);
     const { baud } = this.medium;
     const layers = [...this.#settings, settings];
     const parameters = resolveSettings(baud, ...layers);
@@ -62,4 +65,10 @@ export class Bus extends Emitter<BusEvents> {
   close(): Promise<void> {
     return this.client.close();
   }
+}
+
+/** The parameters of a station that is about to start on `bus`. */
+export function parametersOn(bus: Bus, settings: BusSettings): BusParameters {
+  if (typeof bus?.parameters === "function") return bus.parameters(settings);
+  throw new ProfibusError("invalid-argument", "a station needs a bus first: await openBus(…), or call simulatedBus()");
 }

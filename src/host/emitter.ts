@@ -15,6 +15,7 @@ export class Emitter<Events> {
   readonly #listeners = new Map<keyof Events, Set<(event: never) => void>>();
   readonly #client: HostClient;
 
+  /** @internal */
   constructor(client: HostClient) {
     this.#client = client;
   }
@@ -51,6 +52,7 @@ export class Emitter<Events> {
 export class StationHandle<Events> extends Emitter<Events> {
   readonly #remote: Pick<Remote<unknown, Events>, "plug" | "stop">;
 
+  /** @internal */
   constructor(remote: Omit<Remote<unknown, Events>, "call">) {
     super(remote.client);
     this.#remote = remote;

@@ -1,4 +1,4 @@
-import { checkKeys } from "../text/keys.js";
+import { checkKeys, checkList } from "../text/keys.js";
 import { parseYamlFile } from "../text/yaml-file.js";
 import { checkCrossings } from "./check-crossings.js";
 import { checkTree } from "./check-tree.js";
@@ -21,6 +21,7 @@ export interface ParseOptions {
 export function parseNetwork(input: Uint8Array | string, options: ParseOptions = {}): Network {
   checkKeys("parseNetwork", options, ["file", "set"]);
   const { file: name = "network", set } = options;
+  checkList("set", set ?? []);
   const file = parseYamlFile(input, networkSchema, { file: name, set });
   for (const [section, limit] of Object.entries(LIMITS)) {
     const count = Object.keys(file.value[section as keyof typeof LIMITS] ?? {}).length;

@@ -1,5 +1,5 @@
 import { checkConfig } from "../../src/dp/config.js";
-import type { DpSlaveDescription, DpSlaveSettings } from "../../src/dp/settings.js";
+import type { DpFileSlave, DpSlaveSettings } from "../../src/dp/settings.js";
 import { ProfibusError } from "../../src/errors.js";
 import type { Gsd } from "../../src/gsd/gsd.js";
 import { type GsdChoice, selectFromGsd } from "../../src/gsd/select.js";
@@ -7,9 +7,6 @@ import { slaveFromSelection } from "../../src/gsd/slave.js";
 import { toBytes } from "../../src/text/hex.js";
 import type { Path, YamlFile } from "../../src/text/yaml-file.js";
 import type { DpFileEntries, SlaveEntry } from "./schema.js";
-
-/** One entry serves `startDpMaster` as a slave, and `startDpSlave` as the device itself. */
-export type DpFileSlave = DpSlaveDescription & DpSlaveSettings;
 
 type File = YamlFile<DpFileEntries>;
 

@@ -2,7 +2,7 @@ import { dirname, isAbsolute, join } from "node:path";
 import { readBounded } from "../../hal/files.js";
 import { DEFAULT_BAUD } from "../../hal/realtime/open-bus.js";
 import type { SerialOptions } from "../../hal/serial/spec.js";
-import type { DpMasterSettings } from "../../src/dp/settings.js";
+import type { DpFileSlave, DpMasterSettings } from "../../src/dp/settings.js";
 import { planSlave } from "../../src/dp/slave-plan.js";
 import { fileError, ProfibusError } from "../../src/errors.js";
 import { type BusSettings, busParameters } from "../../src/fdl/parameters.js";
@@ -11,7 +11,7 @@ import { checkKeys } from "../../src/text/keys.js";
 import { formatRate, parseRate, type Rate } from "../../src/text/units.js";
 import { MAX_YAML_BYTES, parseYamlFile, type YamlFile } from "../../src/text/yaml-file.js";
 import { GSD_NAME, readGsd } from "./gsd-files.js";
-import { type DpFileSlave, readSlave } from "./read-slave.js";
+import { readSlave } from "./read-slave.js";
 import { type DpFileEntries, dpFileSchema } from "./schema.js";
 
 export const DEFAULT_MASTER_ADDRESS = 2;

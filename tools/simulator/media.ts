@@ -26,7 +26,7 @@ export interface SimulatedFrame {
 const DROP = () => ({ drop: true });
 
 /** A domain's medium: one channel for all, or with a base station an uplink and a downlink. */
-export class DomainMedium {
+class DomainMedium {
   readonly links: readonly { readonly link: SimulatedFrame["link"]; readonly wire: Wire }[];
   /** Where stations and linking repeaters connect. */
   readonly member: Attachment;

@@ -27,7 +27,7 @@ const ANSWERS = Array.from({ length: MAX_DATA_LENGTH + FRAME_OVERHEAD + 1 }, (_,
 });
 
 /** One stream: releases its messages, has its master send them one at a time, and times them. */
-export class StreamSource implements Call {
+class StreamSource implements Call {
   readonly service: Stream["service"];
   readonly priority: Stream["priority"];
   readonly to: number;

@@ -22,7 +22,7 @@ import { Strikes } from "./strikes.js";
 import { Transcript } from "./transcript.js";
 
 /** A DP slave as for `startDpSlave`, or made from a GSD file with any of those settings on top. */
-export type SlaveOptions =
+export type BenchSlaveOptions =
   DpSlaveSettings | (GsdChoice & Partial<DpSlaveSettings> & { readonly gsd: string; readonly address: number });
 
 /** A fault that has been aimed. */
@@ -89,7 +89,7 @@ export class TestBench {
   }
 
   /** Emulates a DP slave. */
-  async slave(options: SlaveOptions): Promise<DpSlaveHandle> {
+  async slave(options: BenchSlaveOptions): Promise<DpSlaveHandle> {
     this.#checkVacant(options.address);
     if (!("gsd" in options)) return startDpSlave(this.#connected.deviceBus, options);
     const { gsd, modules, parameters, ...settings } = options;
@@ -100,7 +100,7 @@ export class TestBench {
   }
 
   /** The device at this address: the real one where the configuration names one, else an emulated slave. */
-  async device(options: SlaveOptions): Promise<Switchable> {
+  async device(options: BenchSlaveOptions): Promise<Switchable> {
     const { address } = options;
     if (!this.#connected.realDevices.includes(address)) return this.slave(options);
     const power = async (on: boolean): Promise<void> => {

@@ -64,7 +64,7 @@ export class LinkReport {
   /** Gives nothing if the bytes are no diagnosis. */
   takeDiagnosis(bytes: Uint8Array): DescribedDiagnosis | undefined {
     if (this.#diagnosis !== undefined && sameBytes(bytes, this.#diagnosis.bytes)) return this.#diagnosis;
-    const decoded = decodeDiagnosis(bytes.slice(), this.plan);
+    const decoded = decodeDiagnosis(bytes, { dpv1: this.plan.dpv1 });
     if (decoded === undefined) return undefined;
     this.#diagnosis = withMessages(decoded, this.plan.diagnosisTexts);
     this.emit("diagnosis", { ...this.#who, ...this.#diagnosis });

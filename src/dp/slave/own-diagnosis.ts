@@ -71,7 +71,7 @@ export class SlaveDiagnosis {
     const bytes = encodeDiagnosis({ flags, master, ident, extended: Uint8Array.of(...this.#own.extended, ...alarm) });
     if (!sameBytes(bytes, this.#last)) {
       this.#last = bytes;
-      this.emit("diagnosis", withMessages(decodeDiagnosis(bytes.slice(), { dpv1 }) as Diagnosis, diagnosisTexts));
+      this.emit("diagnosis", withMessages(decodeDiagnosis(bytes, { dpv1 }) as Diagnosis, diagnosisTexts));
     }
     return bytes;
   }

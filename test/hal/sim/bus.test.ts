@@ -49,7 +49,7 @@ test.each([
   [{ baud: 115_200 }, "not a PROFIBUS rate"],
   [{ seed: 0.5 }, "seed must be a whole number"],
   [{ errors: { rate: 2 } }, "bit error rate must be from 0 to 1"],
-  [{ errors: 1e-5 }, "bit error rate must be from 0 to 1"],
+  [{ errors: 1e-5 }, "an object with some of rate"],
   [{ errors: { good: { rate: 0, mean: "0s" }, bad: { rate: 1, mean: "1ms" } } }, "1us or more"],
   [{ slot: "1bit" }, "slot"],
 ])("%j is refused", (options, message) => {
