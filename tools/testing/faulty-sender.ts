@@ -22,6 +22,8 @@ export class FaultySender implements Tap {
   readonly #outgoing: Outgoing[] = [];
   readonly #delayed: Postponed<Uint8Array>;
   readonly #seemsSent: Timer;
+  /** The delayed frame for which that timer runs. */
+  #pretended: Uint8Array | undefined;
 
   constructor(
     private readonly tap: Tap,
@@ -30,7 +32,7 @@ export class FaultySender implements Tap {
   ) {
     this.medium = tap.medium;
     this.#delayed = new Postponed(clock, (bytes) => this.#transmit({ bytes, awaited: false, changed: true }));
-    this.#seemsSent = clock.timer(() => this.#listener?.onSent("unknown"));
+    this.#seemsSent = clock.timer(() => this.#pretendSent());
   }
 
   listen(listener: PhyListener): void {
@@ -53,7 +55,10 @@ export class FaultySender implements Tap {
       return;
     }
     const copies = damaged(bytes, damage);
-    if (copies.length === 0 || damage.delayUs > 0) this.#seemsSent.at(endUs);
+    if (copies.length === 0 || damage.delayUs > 0) {
+      this.#pretended = copies[0];
+      this.#seemsSent.at(endUs);
+    }
     for (const [index, copy] of copies.entries()) {
       if (damage.delayUs > 0) this.#delayed.add(nowUs + damage.delayUs, copy);
       else this.#transmit({ bytes: copy, awaited: index === copies.length - 1, changed: true });
@@ -71,9 +76,17 @@ export class FaultySender implements Tap {
   }
 
   #sent(heardback: Heardback): void {
-    const { awaited, changed } = this.#outgoing.shift() as Outgoing;
+    const { bytes, awaited, changed } = this.#outgoing.shift() as Outgoing;
     if (this.#outgoing[0] !== undefined) this.tap.send(this.#outgoing[0].bytes);
     // An echo would give the fault away on some adapters only, and the test must mean the same on all.
     if (awaited) this.#listener?.onSent(changed ? "unknown" : heardback);
+    // A real port's input comes before the timers, so the reply could otherwise overtake this.
+    else if (bytes === this.#pretended) this.#pretendSent();
+  }
+
+  #pretendSent(): void {
+    this.#pretended = undefined;
+    this.#seemsSent.cancel();
+    this.#listener?.onSent("unknown");
   }
 }
