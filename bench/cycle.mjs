@@ -5,10 +5,9 @@ import { busParameters } from "#dist/src/fdl/parameters.js";
 import { bitsToUs, formatRate } from "#dist/src/text/units.js";
 import { installPeer, peerCommand } from "../test/interop/support/install.mjs";
 import { DEVICE, SECONDS, startFarEnd } from "./support/far-end.mjs";
-import { report } from "./support.mjs";
+import { report, takeTurns } from "./support.mjs";
 
 const NOMINAL_BAUD = 12_000_000;
-const ROUNDS = 3;
 
 async function ours(baud, paced, portable = false) {
   const slave = await startFarEnd("slave", paced ? baud : 0);
@@ -42,13 +41,10 @@ async function bare(baud = 0) {
   return slave.next().then(slave.next);
 }
 
-/** Rounds alternate between the masters, since the scheduler's placing of the two processes lasts for a whole run. */
+/** The median round counts, since the scheduler's placing of the two processes lasts for a whole run. */
 async function medians(runs) {
-  const results = Object.fromEntries(Object.keys(runs).map((name) => [name, []]));
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [name, run] of Object.entries(runs)) results[name].push(await run());
-  }
-  return (name) => results[name].toSorted((a, b) => a.cycleUs - b.cycleUs)[ROUNDS >> 1];
+  const results = await takeTurns(runs);
+  return (name) => results[name].toSorted((a, b) => a.cycleUs - b.cycleUs)[results[name].length >> 1];
 }
 
 const runs = {

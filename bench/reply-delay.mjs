@@ -3,10 +3,9 @@ import { openBus, startDpSlave } from "profibus-ts";
 import { busParameters } from "#dist/src/fdl/parameters.js";
 import { bitsToUs } from "#dist/src/text/units.js";
 import { DEVICE, SECONDS, startFarEnd } from "./support/far-end.mjs";
-import { percentile, report } from "./support.mjs";
+import { percentile, report, takeTurns } from "./support.mjs";
 
 const BAUD = 187_500;
-const ROUNDS = 3;
 /** A 99th percentile needs thousands of samples. */
 const ROUND_SECONDS = 4 * SECONDS;
 const limitUs = bitsToUs(busParameters(BAUD).maxResponseBits, BAUD);
@@ -31,16 +30,12 @@ async function ours(portable) {
   return delaysWhileBlocking(master).finally(() => bus.close());
 }
 
-// The slaves take turns, so that whatever else the computer does falls on all alike.
 const slaves = {
   "bare C loop": async () => delaysWhileBlocking(await startFarEnd("both", BAUD, ROUND_SECONDS)),
   "profibus-ts": () => ours(false),
   "profibus-ts, portable path": () => ours(true),
 };
-const results = Object.fromEntries(Object.keys(slaves).map((name) => [name, []]));
-for (let round = 0; round < ROUNDS; round++) {
-  for (const [name, run] of Object.entries(slaves)) results[name].push(await run());
-}
+const results = await takeTurns(slaves);
 report(
   Object.entries(results).map(([name, rounds]) => {
     const delaysUs = rounds.flat();

@@ -79,10 +79,16 @@ export class SimulatedBus extends Bus {
   }
 }
 
+function inBursts(errors: BitErrorSettings): errors is Exclude<BitErrorSettings, { rate: number }> {
+  return "good" in Object(errors) || "bad" in Object(errors);
+}
+
 function errorModel(errors: BitErrorSettings, baud: number): ErrorModel {
-  const bursts = "good" in Object(errors) || "bad" in Object(errors);
-  checkKeys("errors", errors, bursts ? ["good", "bad"] : ["rate"]);
-  if ("rate" in errors || !bursts) return { rate: (errors as { rate: number }).rate };
+  if (!inBursts(errors)) {
+    checkKeys("errors", errors, ["rate"]);
+    return { rate: errors.rate };
+  }
+  checkKeys("errors", errors, ["good", "bad"]);
   const { good, bad } = errors;
   checkKeys("errors.good", good, ["rate", "mean"]);
   checkKeys("errors.bad", bad, ["rate", "mean"]);

@@ -17,7 +17,7 @@ export function keysOf<Options>(all: Record<keyof Options, true>): readonly stri
 }
 
 /** A list, a Map or a promise has no keys to object to, and would pass for empty options. */
-export function isRecord(value: unknown): value is object {
+export function isRecord(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === "[object Object]";
 }
 

@@ -1,9 +1,10 @@
 import * as z from "zod";
 import { fileError, ProfibusError } from "../errors.js";
 import { decodeText } from "./decode-text.js";
+import { isRecord } from "./keys.js";
 import { didYouMean } from "./nearest.js";
 import { applyOverride } from "./yaml-overrides.js";
-import { isRecord, type Origin, parseYamlTree } from "./yaml-tree.js";
+import { type Origin, parseYamlTree } from "./yaml-tree.js";
 
 export const MAX_YAML_BYTES = 10_000_000;
 

@@ -1,6 +1,7 @@
 import { ProfibusError } from "../errors.js";
+import { isRecord } from "./keys.js";
 import { didYouMean } from "./nearest.js";
-import { isRecord, parseYamlTree, type YamlTree } from "./yaml-tree.js";
+import { parseYamlTree, type YamlTree } from "./yaml-tree.js";
 
 /**
  * Applies `PATH=VALUE`. The path is keys joined by dots, where `*` stands for every entry; several paths may be joined

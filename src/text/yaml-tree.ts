@@ -1,5 +1,6 @@
 import { Composer, type CST, isAlias, isMap, isScalar, isSeq, Lexer, LineCounter, Parser } from "yaml";
 import { fileError, ProfibusError } from "../errors.js";
+import { isRecord } from "./keys.js";
 
 /** Several times what the largest real file needs, and little enough to be read within seconds. */
 const MAX_TOKENS = 600_000;
@@ -153,8 +154,4 @@ export function parseYamlTree(text: string, file: string): YamlTree {
   }
 
   return { data: convert(document?.contents, 0), origins };
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }

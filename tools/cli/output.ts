@@ -20,6 +20,10 @@ export function note(line: string): void {
   process.stderr.write(`${printable(line)}\n`);
 }
 
+export function describeLink({ up, cause }: { readonly up: boolean; readonly cause: string }): string {
+  return `port ${up ? "up" : "down"}: ${cause}`;
+}
+
 /** One event of a long-running command: a JSON line, or a line for people. */
 export function printEvent(
   json: boolean | undefined,

@@ -11,7 +11,7 @@ import { MAX_ADDRESS } from "../../src/fdl/frame-format.js";
 import { checkStandardRate } from "../../src/fdl/parameters.js";
 import { Bus } from "../../src/host/bus.js";
 import { rs485 } from "../../src/phl/medium.js";
-import { checkKeys } from "../../src/text/keys.js";
+import { checkKeys, keysOf } from "../../src/text/keys.js";
 import { parseRate } from "../../src/text/units.js";
 import { wrapSenders } from "./programs.js";
 
@@ -38,7 +38,10 @@ export interface Connected {
   close(): Promise<void>;
 }
 
-const OPTIONS = ["on", "devicePort", "realDevices", "power", ...OPEN_BUS_KEYS];
+const OPTIONS = [
+  ...keysOf<Omit<BenchOptions, keyof OpenBusOptions>>({ on: true, devicePort: true, realDevices: true, power: true }),
+  ...OPEN_BUS_KEYS,
+];
 
 /** A test runner keeps every core busy, and a stalled thread must not look like a silent station. */
 const VIRTUAL_SLOT = "100ms";

@@ -11,7 +11,7 @@ import { oneOf, timeText } from "../arguments.js";
 import { addBusOptions, type BusOptions, openBusFromOptions } from "../bus-options.js";
 import { addLifetimeOptions, type LifetimeOptions, untilStopped } from "../lifetime.js";
 import { startMobilityMaster } from "../mobility-master.js";
-import { printEvent } from "../output.js";
+import { describeLink, printEvent } from "../output.js";
 import { hintAtLateReplies } from "../tool-master.js";
 
 interface StationOptions extends BusOptions, LifetimeOptions {
@@ -29,9 +29,7 @@ function reportRequests(station: Pick<Emitter<ResponderEvents>, "on">, json: boo
     const beacon = request.broadcast && request.dsap === HANDOFF_SAP;
     if (!beacon) printEvent(json, { event: "request", ...request }, describe(request));
   });
-  station.on("link", (link) =>
-    printEvent(json, { event: "link", ...link }, `port ${link.up ? "up" : "down"}: ${link.cause}`),
-  );
+  station.on("link", (link) => printEvent(json, { event: "link", ...link }, describeLink(link)));
 }
 
 /** Rejects, with the master's own words, if its address turns out to be taken. */

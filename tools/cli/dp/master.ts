@@ -9,6 +9,7 @@ import { toHex } from "../../../src/text/hex.js";
 import { formatRate, formatTime } from "../../../src/text/units.js";
 import { integer, oneOf } from "../arguments.js";
 import { untilStopped } from "../lifetime.js";
+import { describeLink } from "../output.js";
 import type { DpConsole } from "./console.js";
 import { addFileOptions, type FileOptions, type Run, runFile } from "./from-file.js";
 import type { SlaveRow } from "./live-table.js";
@@ -96,7 +97,7 @@ function report(master: DpMasterHandle, console: DpConsole): void {
 function reportBus(console: DpConsole, event: DpMasterEvents["bus"]): void {
   const { type, ...fields } = event;
   const named = { event: type, ...fields };
-  if (event.type === "link") console.event(named, `port ${event.up ? "up" : "down"}: ${event.cause}`);
+  if (event.type === "link") console.event(named, describeLink(event));
   if (event.type === "joined") console.change(named, "joined the ring");
   if (event.type === "left") console.change(named, `left the ring: ${event.reason}`);
   if (event.type === "ring") console.change(named, `ring: ${event.masters.join(", ")}`);

@@ -4,6 +4,7 @@ import { ProfibusError } from "../../../src/errors.js";
 import { toHex } from "../../../src/text/hex.js";
 import { formatRate } from "../../../src/text/units.js";
 import { untilStopped } from "../lifetime.js";
+import { describeLink } from "../output.js";
 import type { DpConsole, DpEvent } from "./console.js";
 import { addFileOptions, type FileOptions, type Run, runFile } from "./from-file.js";
 import type { SlaveRow } from "./live-table.js";
@@ -46,9 +47,7 @@ async function runSlaves({ loopback, duration }: SlaveOptions, { file, bus, port
     const handle = await startDpSlave(bus, { ...settings, loopback, applicationTimeout: "off" });
     const served = { handle, message: "" };
     if (slaves.size === 0) {
-      handle.on("link", ({ up, cause }) =>
-        inTurn(() => console.event({ event: "link", up, cause }, `port ${up ? "up" : "down"}: ${cause}`)),
-      );
+      handle.on("link", (link) => inTurn(() => console.event({ event: "link", ...link }, describeLink(link))));
     }
     slaves.set(name, served);
     report(name, served, console, inTurn);
